@@ -1,0 +1,47 @@
+"""An exact solver for the quadratic assignment problem.
+
+Names load on first use, so that `qapbb --help` does not wait for NumPy and Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qapbb.bounds.protocol import Bound as Bound
+    from qapbb.bounds.protocol import Certificate as Certificate
+    from qapbb.deadline import Deadline as Deadline
+    from qapbb.errors import InputError as InputError
+    from qapbb.formats import read as read
+    from qapbb.problem import Problem as Problem
+    from qapbb.result import Progress as Progress
+    from qapbb.result import Result as Result
+    from qapbb.scipy_api import quadratic_assignment as quadratic_assignment
+    from qapbb.solver import Solver as Solver
+    from qapbb.subproblem import Subproblem as Subproblem
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Bound": "bounds.protocol",
+    "Certificate": "bounds.protocol",
+    "Deadline": "deadline",
+    "InputError": "errors",
+    "Problem": "problem",
+    "Progress": "result",
+    "Result": "result",
+    "Solver": "solver",
+    "Subproblem": "subproblem",
+    "quadratic_assignment": "scipy_api",
+    "read": "formats",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'qapbb' has no attribute {name!r}")
+    return getattr(import_module(f"qapbb.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

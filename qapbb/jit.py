@@ -1,0 +1,66 @@
+"""How kernels are compiled: without the GIL, cached on disk, and with safe arithmetic.
+
+Compiled code ignores Ctrl-C, so each kernel does a bounded amount of work and returns. A module
+whose kernels the solver calls has a `warm_up`, which keeps compilation out of the time limit.
+"""
+
+import contextlib
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and fused, which lets loops vectorise and keeps the usual error bounds.
+# Infinity and NaN keep their meaning.
+_ARITHMETIC = {"reassoc", "contract", "nsz"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on its first call."""
+    compiled: Any = numba.njit(
+        nogil=True, fastmath=_ARITHMETIC, error_model="numpy", no_cfunc_wrapper=True
+    )(function)
+    with contextlib.suppress(
+        RuntimeError, OSError
+    ):  # Without a writable folder, there is no cache.
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)
+
+
+class _Cache(FunctionCache):
+    """Numba's cache, which also notices an edit to a kernel imported from another file."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._stamp = _stamp(function.__module__)
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return super()._index_key(sig, codegen), self._stamp
+
+
+@functools.cache
+def _stamp(name: str) -> str:
+    """A digest of a module's source, and of the modules whose kernels it has imported."""
+    module = sys.modules[name]
+    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    homes = {_kernel_home(value) for value in vars(module).values()}
+    for home in sorted(homes - {"", name}):
+        digest.update(_stamp(home).encode())
+    return digest.hexdigest()
+
+
+def _kernel_home(value: object) -> str:
+    if isinstance(value, Dispatcher):
+        return value.py_func.__module__
+    if isinstance(value, ModuleType) and value.__name__.startswith("qapbb."):
+        return value.__name__
+    return ""

@@ -1,0 +1,73 @@
+"""The unit of work that threads, the cluster and checkpoints share.
+
+A task is pure: running it twice does no harm, as long as only one of its reports is used.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from qapbb.arrays import Ints
+from qapbb.subproblem import Fixings
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """An open part of the search: the root's permutations that agree with `fixings`."""
+
+    fixings: Fixings
+    """Beyond the problem's own pins."""
+    bound: float
+    """Proved, and rounded up."""
+    weight: int
+    """How many permutations it stands for, symmetric copies included. The root's is m!."""
+    share: float
+    """Its guessed part of the whole search's effort. The root's is 1. No proof rests on it."""
+    warm: Any = None
+    """A bound's state, shared between siblings. Dropping it only costs time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Nodes to explore depth first, until they are closed or a budget is spent."""
+
+    nodes: tuple[Node, ...]
+    work: float
+    """Nominal seconds, after which no further node is started. One node is always started."""
+    node_limit: int | None = None
+    """The report counts no more nodes than this."""
+
+
+@dataclass(eq=False)
+class Tally:
+    """Counters that add up over tasks, and over the sittings of one proof."""
+
+    nodes: int = 0
+    closed_weight: int = 0
+    """With the weights of the open nodes, this always adds up to the root's weight."""
+    closed_share: float = 0.0
+    work: float = 0.0
+    calls: Counter[str] = field(default_factory=Counter)
+    failures: Counter[str] = field(default_factory=Counter)
+    seconds: dict[str, float] = field(default_factory=dict)
+    """Time by bound name."""
+
+    def add(self, other: "Tally") -> None:
+        self.nodes += other.nodes
+        self.closed_weight += other.closed_weight
+        self.closed_share += other.closed_share
+        self.work += other.work
+        self.calls += other.calls
+        self.failures += other.failures
+        for name, seconds in other.seconds.items():
+            self.seconds[name] = self.seconds.get(name, 0.0) + seconds
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What became of a task's nodes: each is closed, or covered by `nodes`."""
+
+    nodes: tuple[Node, ...]
+    permutation: Ints | None
+    """The best whole permutation that the worker knew. It justifies everything that was closed."""
+    tally: Tally
