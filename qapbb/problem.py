@@ -1,53 +1,145 @@
 """A validated quadratic assignment problem, as the user states it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qapbb.arrays import Floats
+from qapbb.constraints import GivenPairs, check_pins, find_pairs, mapping_fault
 from qapbb.errors import InputError
+from qapbb.labels import Labels, check_names
+from qapbb.matrices import Matrix, as_matrix, as_square
 
 EXACT_RANGE = 2.0**51
 """Integer costs up to here are exact in double precision, with room for halves and differences."""
 
+REAL_RANGE = 1e100
+"""Scales stay between this and its reciprocal, so that squares neither overflow nor vanish."""
+
 
 class Problem:
-    """Minimise sum(A[i,k] * B[p[i],p[k]]) + sum(linear[i,p[i]]) over one-to-one maps p."""
+    """Minimise sum(A[i,k] * B[p[i],p[k]]) + sum(linear[i,p[i]]) over one-to-one maps p.
+
+    A is indexed by facilities and B by locations, of which there may be more. Matrices are arrays,
+    nested lists, SciPy sparse arrays or pandas frames, whose labels become names. `fixed` and
+    `forbidden` hold pairs (facility, location), by 0-based number or by name. `coordinates` has a
+    row (x, y) for each location, and serves only to draw the layout.
+    """
 
     def __init__(
         self,
-        A: ArrayLike,
-        B: ArrayLike,
-        linear: ArrayLike | None = None,
+        A: ArrayLike | Matrix,
+        B: ArrayLike | Matrix,
+        linear: ArrayLike | Matrix | None = None,
         *,
-        fixed: Iterable[Sequence[int]] = (),
-        forbidden: Iterable[Sequence[int]] = (),
+        fixed: GivenPairs = (),
+        forbidden: GivenPairs = (),
         maximize: bool = False,
+        facility_names: Iterable[str] | None = None,
+        location_names: Iterable[str] | None = None,
+        coordinates: ArrayLike | None = None,
     ) -> None:
-        self.A: Floats = np.array(A, dtype=np.float64)
-        self.B: Floats = np.array(B, dtype=np.float64)
-        shape = len(self.A), len(self.B)
-        self.linear: Floats = np.zeros(shape) if linear is None else np.array(linear, np.float64)
-        self.fixed = tuple(sorted((int(i), int(j)) for i, j in fixed))
-        self.forbidden = tuple(sorted((int(i), int(j)) for i, j in forbidden))
+        first, second = as_square(A, "A"), as_square(B, "B")
+        third = _linear_term(linear, first, second)
+        height, width = third.values.shape
+        self.A: Floats = first.values
+        self.B: Floats = second.values
+        self.linear: Floats = third.values
         self.maximize = bool(maximize)
-        if shape[0] > shape[1]:
-            raise InputError(f"there are more facilities ({shape[0]}) than locations ({shape[1]})")
+        self.coordinates = None if coordinates is None else _points(coordinates, width)
+
+        rows = third.rows if facility_names is None else facility_names
+        columns = third.columns if location_names is None else location_names
+        self.facility_names = check_names(rows, height, "facility")
+        self.location_names = check_names(columns, width, "location")
+        sides = labels(self)
+        self.fixed = find_pairs(fixed, "fixed", *sides)
+        self.forbidden = find_pairs(forbidden, "forbidden", *sides)
+        check_pins(self.fixed, self.forbidden, *sides)
+
+        _check_scales(self.A, self.B, self.linear)
+        self.magnitude = _magnitude(self.A, self.B, self.linear)
+        """No assignment's terms add up to more than this in absolute value."""
+        if self.magnitude > EXACT_RANGE and all(M.integer_typed for M in (first, second, third)):
+            raise InputError(
+                f"integer costs could reach {self.magnitude:.3g}, past the exact range of 2^51: "
+                "divide the data by a common factor, or give it as real numbers"
+            )
         self.integral = self.magnitude <= EXACT_RANGE and all(
             (np.rint(M) == M).all() for M in (self.A, self.B, self.linear)
         )
-
-    @property
-    def magnitude(self) -> float:
-        """No assignment's terms add up to more than this in absolute value."""
-        A, B = np.abs(self.A), np.abs(self.B)
-        quadratic = min(A.sum() * B.max(), B.sum() * A.max())
-        return float(quadratic + np.abs(self.linear).max(axis=1).sum())
+        self._freeze()
 
     def cost(self, permutation: ArrayLike) -> int | float:
         """The objective of putting facility i at location permutation[i]."""
         p = np.asarray(permutation)
-        terms = (self.A * self.B[np.ix_(p, p)]).sum(axis=1) + self.linear[np.arange(len(p)), p]
+        if p.ndim != 1 or p.dtype.kind not in "iu":
+            raise InputError("a permutation is a list of whole numbers, one a facility")
+        if fault := mapping_fault(p.tolist(), *labels(self)):
+            raise InputError(f"not a permutation: {fault}")
+        terms = (self.A * self.B[p][:, p]).sum(axis=1) + self.linear[np.arange(len(p)), p]
         return int(terms.sum()) if self.integral else math.fsum(terms)
+
+    def __repr__(self) -> str:
+        sense = "maximise" if self.maximize else "minimise"
+        return f"<Problem: {sense}, {len(self.A)} facilities, {len(self.B)} locations>"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._freeze()
+
+    def _freeze(self) -> None:
+        for array in (self.A, self.B, self.linear, self.coordinates):
+            if array is not None:
+                array.flags.writeable = False
+
+
+def labels(problem: Problem, origin: int = 0) -> tuple[Labels, Labels]:
+    """What to call a problem's facilities and its locations."""
+    return (
+        Labels("facility", len(problem.A), problem.facility_names, origin),
+        Labels("location", len(problem.B), problem.location_names, origin),
+    )
+
+
+def _linear_term(linear: ArrayLike | Matrix | None, first: Matrix, second: Matrix) -> Matrix:
+    """The linear costs, in the order of the other two matrices and under their names."""
+    height, width = len(first.values), len(second.values)
+    if height > width:
+        raise InputError(f"there are more facilities ({height}) than locations ({width})")
+    if linear is None:
+        return Matrix(np.zeros((height, width)), True, first.rows, second.rows)
+    matrix = as_matrix(linear, "linear")
+    if matrix.values.shape != (height, width):
+        raise InputError(
+            f"the linear costs must have a row a facility and a column a location, {height} by "
+            f"{width}, but they are {matrix.values.shape[0]} by {matrix.values.shape[1]}"
+        )
+    return matrix.ordered(first.rows, second.rows, "the linear costs")
+
+
+def _points(coordinates: ArrayLike, count: int) -> Floats:
+    points = as_matrix(coordinates, "coordinates").values
+    if points.shape != (count, 2):
+        raise InputError(f"coordinates must have shape ({count}, 2), not {points.shape}")
+    return points
+
+
+def _check_scales(A: Floats, B: Floats, linear: Floats) -> None:
+    a, b, c = (float(np.abs(M).max()) for M in (A, B, linear))
+    scales = {"the first matrix": a, "the second matrix": b, "the linear costs": c}
+    for what, scale in (scales | {"the product of the two matrices": a * b}).items():
+        if scale and not 1 / REAL_RANGE <= scale <= REAL_RANGE:
+            raise InputError(
+                f"the scale of {what} is {scale:.3g}, outside the range from "
+                f"{1 / REAL_RANGE:g} to {REAL_RANGE:g}: use other units"
+            )
+
+
+def _magnitude(A: Floats, B: Floats, linear: Floats) -> float:
+    A, B = np.abs(A), np.abs(B)
+    quadratic = min(A.sum() * B.max(), B.sum() * A.max())
+    return float(quadratic + np.abs(linear).max(axis=1).sum())

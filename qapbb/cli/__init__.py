@@ -1,0 +1,67 @@
+"""The command line. Each command's module has `configure(parser)` and `run(args)`."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from qapbb import __version__
+from qapbb.cli import common, process
+from qapbb.errors import InputError
+
+_COMMANDS = {
+    "solve": "find the best assignment and prove it",
+    "bound": "compute one certified bound, without search",
+    "check": "compute the true cost of a solution file",
+    "grid": "compute the bound for every further fixing",
+    "reproduce": "compute the tables of Peng, Mittelmann and Li (2010)",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        common.notice(f"error: {message} (see `{self.prog} --help`)")
+        sys.exit(common.BAD_INPUT)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. Without `argv`, the process is ours to tune."""
+    arguments = sys.argv[1:] if argv is None else list(argv)
+    if argv is None:
+        process.tune()
+    try:
+        with process.interruptible():
+            args = _parser(arguments).parse_args(arguments or ["--help"])
+            with process.compile_notice(quiet=getattr(args, "quiet", False)):
+                status = args.run(args)
+            sys.stdout.flush()
+            return status
+    except KeyboardInterrupt:
+        common.notice("interrupted")
+        return common.INTERRUPTED
+    except BrokenPipeError:  # The reader has left, as `head` does.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, OSError, MemoryError) as error:
+        common.notice(f"error: {common.explain(error)}")
+        return common.BAD_INPUT
+
+
+def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="qapbb",
+        description="An exact solver for the quadratic assignment problem.",
+        epilog="Try `qapbb solve nug12.dat`, and `qapbb COMMAND --help` for a command's options.",
+    )
+    parser.add_argument("--version", action="version", version=f"qapbb {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, job in _COMMANDS.items():
+        description = f"{job[0].upper()}{job[1:]}."
+        command = commands.add_parser(name, help=job, description=description, allow_abbrev=False)
+        if name in arguments:  # Only the command in use is loaded.
+            module = import_module(f"qapbb.cli.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    return parser

@@ -1,0 +1,172 @@
+"""What the commands share: arguments, loading the problem, JSON and notices.
+
+Nothing heavy is imported until a command runs, so that `--help` is quick.
+"""
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from qapbb.constraints import Pairs, check_pins
+from qapbb.errors import InputError
+from qapbb.labels import Labels, printable, tidy
+
+if TYPE_CHECKING:
+    from qapbb.problem import Problem
+
+WRONG_SOLUTION = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+ERASE_LINE = "\r\x1b[K"
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
+    """FILE, and everything else that `load_problem` reads."""
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="a QAPLIB file, or a table of flows; - is standard input, and nug12.dat is bundled",
+    )
+    add = parser.add_argument_group("the problem").add_argument
+    add("--distance", metavar="FILE", help="a table (CSV or .xlsx) of distances or of x, y")
+    add(
+        "--metric",
+        choices=("euclidean", "manhattan", "chebyshev"),
+        help="how x, y coordinates become distances (default: euclidean)",
+    )
+    add("--linear", metavar="FILE", help="a table of the cost of each facility at each location")
+    pair: dict[str, Any] = {"metavar": "I:J", "action": "append", "default": []}
+    add("--fix", **pair, help="put facility I at location J, by name or from 1; may be repeated")
+    add("--forbid", **pair, help="keep facility I from location J; may be repeated")
+    add("--maximize", action="store_true", help="seek the greatest cost")
+
+
+def add_bound_arguments(
+    parser: argparse.ArgumentParser, names: Sequence[str], default: str
+) -> None:
+    """--bound and --split."""
+    parser.add_argument(
+        "--bound",
+        metavar="NAME",
+        choices=names,
+        default=default,
+        help=f"one of {', '.join(names)} (default: {default})",
+    )
+    parser.add_argument(
+        "--split",
+        choices=("first", "second", "best"),
+        default="best",
+        help="which matrix is split (default: best)",
+    )
+
+
+def add_output_arguments(parser: "argparse._ActionsContainer") -> None:
+    """--json and --quiet."""
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def load_problem(args: argparse.Namespace, *, swap: bool = False) -> "Problem":
+    """The problem that the arguments state. `swap` exchanges the matrices before --fix applies."""
+    from qapbb.formats.instance import read_instance
+    from qapbb.formats.source import bundled
+
+    for path in (args.file, args.distance, args.linear):
+        if path and (file := bundled(path)):
+            notice(f"using the bundled {file.name}")
+    instance = read_instance(args.file, args.distance, args.linear, args.metric, notice)
+    if swap:
+        instance = instance.swapped()
+    problem = instance.problem(maximize=args.maximize)
+    if not args.fix and not args.forbid:
+        return problem
+    sides = labels(problem)
+    fixed, forbidden = _pairs(args.fix, "--fix", *sides), _pairs(args.forbid, "--forbid", *sides)
+    check_pins(fixed, forbidden, *sides)
+    return instance.problem(fixed, forbidden, args.maximize)
+
+
+def labels(problem: "Problem") -> tuple[Labels, Labels]:
+    """Facilities and locations as the command line calls them: `.text(index)` is safe to print."""
+    import qapbb.problem
+
+    return qapbb.problem.labels(problem, origin=1)
+
+
+def print_json(content: dict[str, Any]) -> None:
+    """One JSON object on standard output. Arrays become lists, and NaN and infinity null."""
+    print(json.dumps(_plain(content), allow_nan=False))
+
+
+def print_fields(fields: dict[str, object]) -> None:
+    """Labelled lines on standard output."""
+    width = max(map(len, fields))
+    for label, value in fields.items():
+        print(f"{label:<{width}}  {value}")
+
+
+def notice(message: str) -> None:
+    """A line on standard error, in place of any live line."""
+    erase = ERASE_LINE if sys.stderr.isatty() else ""
+    print(f"{erase}qapbb: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return "out of memory" if isinstance(error, MemoryError) else str(error)
+
+
+def number(value: float | None) -> str:
+    """A cost or a bound for people to read."""
+    if value is None or not math.isfinite(value):
+        return "none"
+    return str(value) if isinstance(value, int) else f"{value:.12g}"
+
+
+def _pairs(texts: Sequence[str], flag: str, facilities: Labels, locations: Labels) -> Pairs:
+    pairs = set()
+    for text in texts:
+        try:
+            pairs.add(_pair(text, facilities, locations))
+        except InputError as error:
+            raise InputError(f"{flag} {text}: {error}") from None
+    return tuple(sorted(pairs))
+
+
+def _pair(text: str, facilities: Labels, locations: Labels) -> tuple[int, int]:
+    """Read I:J. A name may hold colons, so every colon is tried."""
+    readings, fault = [], InputError("expected FACILITY:LOCATION, as in 2:5")
+    for cut in (position for position, character in enumerate(text) if character == ":"):
+        try:
+            readings.append((_find(text[:cut], facilities), _find(text[cut + 1 :], locations)))
+        except InputError as error:
+            fault = error
+    if len(readings) > 1:
+        raise InputError("the colons allow several readings: use numbers")
+    if not readings:
+        raise fault
+    return readings[0]
+
+
+def _find(word: str, side: Labels) -> int:
+    """A name wins over a number that is spelled the same."""
+    word = tidy(word)
+    is_number = word.isdecimal() and len(word) < 20 and word not in (side.names or ())
+    if is_number and side.names and all(name.isdecimal() for name in side.names):
+        is_number = False  # Among numbered rooms, any other number is a slip.
+    return side.find(int(word) if is_number else word)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,74 @@
+"""What the command line does to its process: signals, streams, and a quick start and exit."""
+
+import atexit
+import contextlib
+import gc
+import io
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from qapbb.cli import common
+
+interrupted = threading.Event()
+"""Set by Ctrl-C or SIGTERM, in case the code that was running swallows the KeyboardInterrupt."""
+
+
+def tune() -> None:
+    """Spare the collector the objects of imported modules, and let any name be printed."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def interruptible() -> contextlib.AbstractContextManager[None]:
+    """Within this, SIGTERM does what Ctrl-C does."""
+    interrupted.clear()
+    return _handling(_interrupt)
+
+
+def uninterruptible() -> contextlib.AbstractContextManager[None]:
+    """Within this, neither signal stops the writing of a result."""
+    return _handling(lambda *_: interrupted.set())
+
+
+@contextlib.contextmanager
+def compile_notice(quiet: bool) -> Iterator[None]:
+    """Say so, once, if a kernel is compiled. Numba reports no kernel that its cache holds."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        said = quiet
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.said:
+                self.said = True
+                common.notice("compiling for this machine, once: this can take a minute")
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+def _interrupt(*_: object) -> None:
+    interrupted.set()
+    raise KeyboardInterrupt
+
+
+@contextlib.contextmanager
+def _handling(handler: Any) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, previous in before.items():
+            signal.signal(number, previous)

@@ -1,0 +1,30 @@
+"""Problems and solutions in files."""
+
+import warnings
+
+from qapbb.constraints import GivenPairs
+from qapbb.formats.instance import Metric, read_instance
+from qapbb.formats.output import PathLike
+from qapbb.problem import Problem
+
+
+def read(
+    path: PathLike,
+    *,
+    distance: PathLike | None = None,
+    linear: PathLike | None = None,
+    metric: Metric | None = None,
+    fixed: GivenPairs = (),
+    forbidden: GivenPairs = (),
+    maximize: bool = False,
+) -> Problem:
+    """The problem in a QAPLIB file or, with `distance`, in a table of flows and one of distances.
+
+    `distance` may hold coordinates instead, measured by `metric`. `linear` is a table of costs.
+    Where a file leaves a choice, such as half a matrix, a warning says what was made of it.
+    """
+    remarks: list[str] = []
+    instance = read_instance(path, distance, linear, metric, remarks.append)
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=2)
+    return instance.problem(fixed, forbidden, maximize)

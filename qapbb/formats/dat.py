@@ -1,0 +1,66 @@
+"""QAPLIB's instance files, and the forms that other collections derive from them.
+
+A stated optimum or solution only tells the forms apart. It never reaches the solver.
+"""
+
+from qapbb.arrays import Floats
+from qapbb.formats.source import Source
+from qapbb.formats.stream import NumberStream, number_fault
+from qapbb.matrices import Matrix, check_size
+
+
+def read_dat(source: Source) -> list[Matrix]:
+    """The two matrices, and the linear costs if the file has them."""
+    stream = NumberStream(source)
+    lines = stream.first_lines(2, width=4)
+    n = _size(source, lines[0][0])
+    stream.refuse_commas_in_numbers()
+    area = n * n
+    numbers, count = stream.read(most=3 * area + n + 3)
+
+    # One or two more numbers on the first line are an optimum and a best known value.
+    header = len(lines[0]) if len(lines[0]) <= 3 else 1
+    if n <= 2 and count == 1 + 2 * area:  # They are a whole row.
+        header = 1
+    body, found = numbers[header:], count - header
+    if header == 1 and found == 3 * area:
+        matrices = 3
+    elif found == 2 * area or (header == 1 and _ends_in_answer(stream, body[2 * area :], n)):
+        matrices = 2
+    else:
+        raise source.error(_count_fault(n, header, found))
+    blocks = body[: matrices * area].reshape(matrices, n, n)
+    integer_typed = stream.integer_typed()
+    return [Matrix(block.copy(), integer_typed) for block in blocks]
+
+
+def _size(source: Source, word: str) -> int:
+    if number_fault(word) or not float(word).is_integer() or float(word) < 1:
+        raise source.error(
+            f"the file must start with the size n, but starts with {word[:40]!r} "
+            "(a table of flows needs a table of distances beside it)"
+        )
+    check_size(int(float(word)), source.name)
+    return int(float(word))
+
+
+def _ends_in_answer(stream: NumberStream, extra: Floats, n: int) -> bool:
+    """Whether what follows the matrices is a value, or a permutation and a value."""
+    if len(extra) == n + 1:
+        return sorted(extra[:n]) in (list(range(n)), list(range(1, n + 1)))
+    # A stray number elsewhere would shift every entry, so the layout must show which is the value.
+    return (
+        len(extra) == 1
+        and stream.last_line_is_one_word()
+        and len(stream.first_lines(2, width=2)[-1]) > 1
+    )
+
+
+def _count_fault(n: int, header: int, found: int) -> str:
+    expected = f"expected {2 * n * n} numbers for two {n} by {n} matrices"
+    if header > 1:
+        return f"{expected} after the first line, found {found}"
+    return (
+        f"{expected} after the size, found {found} (there may also follow a third matrix, "
+        "a value on a line of its own, or a permutation and its value)"
+    )

@@ -1,0 +1,130 @@
+"""Finding a file, and getting its bytes and its text within the size limit."""
+
+import codecs
+import gzip
+import io
+import os
+import sys
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from qapbb.errors import InputError
+from qapbb.formats.output import PathLike
+
+MAX_BYTES = 256 * 2**20
+"""The largest file, after any decompression."""
+
+Notify = Callable[[str], None]
+"""Takes a remark on how a file was understood."""
+
+_CHUNK = 2**20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's contents, the name that messages give it, and where remarks on it go."""
+
+    name: str
+    data: bytes
+    notify: Notify
+
+    def error(self, message: str, place: str = "") -> InputError:
+        return InputError(
+            f"{self.name}, {place}: {message}" if place else f"{self.name}: {message}"
+        )
+
+    def remark(self, message: str) -> None:
+        self.notify(f"{self.name}: {message}")
+
+    def text(self) -> str:
+        """The contents decoded, with plain line ends and minus signs."""
+        try:
+            text = self.data.decode(_encoding(self.data))
+        except UnicodeDecodeError:
+            text = self.data.decode("latin-1").translate(_windows_1252())
+            if "\0" not in text:
+                self.remark(
+                    "not UTF-8, so read as Windows-1252; if names look wrong, save as UTF-8"
+                )
+        text = text.rstrip("\x1a\0")  # Old systems mark or pad the end of a file.
+        if "\0" in text:
+            raise self.error("this is not a text file")
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return text.replace("\ufeff", "").replace("\u200b", "").replace("\u2212", "-")
+
+
+def open_source(path: PathLike, notify: Notify) -> Source:
+    """Read a path, `-` for standard input, or a bundled instance. Gzip is undone."""
+    name = "standard input" if path == "-" else os.fspath(path)
+    try:
+        if path == "-":
+            data = _read_limited(sys.stdin.buffer, name)
+        else:
+            location = bundled(path) or Path(path)
+            check_length(location.stat().st_size, name)
+            with location.open("rb") as file:
+                data = _read_limited(file, name)
+    except FileNotFoundError:
+        raise InputError(f"{name}: no such file") from None
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}") from None
+    return Source(name, _inflate(data, name) if data.startswith(b"\x1f\x8b") else data, notify)
+
+
+def bundled(path: PathLike) -> Path | None:
+    """The bundled instance of this name, unless a local file has the name too."""
+    name = os.fspath(path)
+    if Path(name).name != name or os.path.lexists(name):
+        return None
+    package = Path(__file__).parents[1]
+    folder = package / "instances"  # In a checkout, it stands beside the package instead.
+    folder = folder if folder.is_dir() else package.parent / "instances"
+    return next((file for file in (folder / name, folder / f"{name}.dat") if file.is_file()), None)
+
+
+def check_length(length: int, name: str) -> None:
+    if length > MAX_BYTES:
+        raise InputError(f"{name}: the contents pass the limit of {MAX_BYTES // 2**20} MiB")
+
+
+def _read_limited(file: BinaryIO, name: str) -> bytes:
+    buffer = io.BytesIO()
+    while chunk := file.read(_CHUNK):
+        buffer.write(chunk)
+        check_length(buffer.tell(), name)
+    return buffer.getvalue()
+
+
+def _inflate(data: bytes, name: str) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while file.read(_CHUNK):  # Measure it first, keeping nothing.
+                check_length(file.tell(), name)
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name}: the gzip data is damaged ({error})") from None
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:256]
+    for start, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        if head[start::2].count(0) > len(head) / 4:
+            return encoding
+    return "utf-8"
+
+
+def _windows_1252() -> dict[int, str]:
+    """Where Windows-1252 differs from Latin-1. Its five unused bytes stay distinct."""
+    return {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)}

@@ -1,0 +1,88 @@
+"""Text that is a stream of numbers, however it is wrapped, as instance and solution files are."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from qapbb.arrays import Floats
+from qapbb.formats.source import Source
+
+_COMMENT = re.compile(r"(?:[#%!]|//).*")
+_LINE = re.compile(r"\S.*")
+_WORD = re.compile(r"\S+")
+_CHUNK = re.compile(r"(?s:.{1,1000000})\S*")
+_COMMA_IN_A_NUMBER = re.compile(r",(?<=\d,)\d+(?:[^\S\n]|;)+[-+]?\d|\d(?:[^\S\n]|;)+[-+]?\d+,\d")
+
+
+class NumberStream:
+    """Numbers between spaces, commas or semicolons, with comments left out."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._written = _COMMENT.sub("", source.text())
+        self._text = self._written.replace(",", " ").replace(";", " ").rstrip()
+        if not self._text:
+            raise source.error("the file holds no numbers")
+
+    def first_lines(self, count: int, width: int) -> list[list[str]]:
+        """The first `width` words of each of the first lines that have any."""
+        lines = itertools.islice(_LINE.finditer(self._text), count)
+        return [line[0].split(maxsplit=width)[:width] for line in lines]
+
+    def last_line_is_one_word(self) -> bool:
+        return len(self._text.rpartition("\n")[2].split(maxsplit=1)) == 1
+
+    def integer_typed(self) -> bool:
+        return not any(mark in self._text for mark in ".eE")
+
+    def refuse_commas_in_numbers(self) -> None:
+        """Where spaces separate the numbers, 1,5 may be one number or two."""
+        if "," in self._written and (match := _COMMA_IN_A_NUMBER.search(self._written)):
+            raise self._source.error(
+                "commas stand between some digits and spaces between others: write decimals "
+                "with a point, and no thousands separators",
+                self._line_at(match.start()),
+            )
+
+    def read(self, most: int) -> tuple[Floats, int]:
+        """The first `most` numbers, and how many there are in all."""
+        kept, count = [], 0
+        for values in self._chunks():
+            if count < most:
+                kept.append(values[: most - count])
+            count += len(values)
+        return np.concatenate(kept), count
+
+    def _chunks(self) -> Iterator[Floats]:
+        for chunk in _CHUNK.finditer(self._text):
+            try:
+                values = np.array(chunk[0].split(), dtype=np.float64)
+            except ValueError:
+                values = np.array([math.nan])
+            if "_" in chunk[0] or not np.isfinite(values).all():
+                self._refuse_a_word(chunk.start())
+            yield values
+
+    def _refuse_a_word(self, start: int) -> None:
+        for word in _WORD.finditer(self._text, start):
+            if fault := number_fault(word[0]):
+                raise self._source.error(fault, self._line_at(word.start()))
+
+    def _line_at(self, position: int) -> str:
+        line = self._text.count("\n", 0, position) + 1
+        return f"line {line}"
+
+
+def number_fault(word: str) -> str | None:
+    """Why `word` is not a finite number, if it is not."""
+    shown = repr(word if len(word) <= 40 else word[:40] + "...")
+    try:
+        value = float(word.replace("_", "?"))
+    except ValueError:
+        return f"expected a number, found {shown}"
+    if math.isfinite(value):
+        return None
+    return f"{shown} is {'NaN' if math.isnan(value) else 'infinity'}: every entry must be finite"

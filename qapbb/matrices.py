@@ -1,0 +1,130 @@
+"""Whatever a user calls a matrix, checked and turned into an array."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qapbb.arrays import Floats
+from qapbb.errors import InputError
+from qapbb.labels import Names, listing
+
+MAX_SIZE = 5000
+"""The most facilities or locations."""
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Finite values, whether they came as integers, and the names of their rows and columns."""
+
+    values: Floats
+    integer_typed: bool
+    rows: Names | None = None
+    columns: Names | None = None
+
+    def ordered(self, rows: Names | None, columns: Names | None, what: str) -> "Matrix":
+        """The matrix in the order of these names, on each side where it has names too."""
+        values = self.values
+        if rows and self.rows:
+            values = values[_order(self.rows, rows, f"the rows of {what}")]
+        if columns and self.columns:
+            values = values[:, _order(self.columns, columns, f"the columns of {what}")]
+        return Matrix(values, self.integer_typed, rows or self.rows, columns or self.columns)
+
+
+def as_matrix(data: Any, what: str) -> Matrix:
+    """A copy of an array, nested lists, a SciPy sparse array or a pandas frame."""
+    if isinstance(data, Matrix):
+        return data
+    check_size(max(getattr(data, "shape", ()), default=0), what)
+    array = _as_array(data, what)
+    if array.size == 0:
+        raise InputError(f"{what} is empty")
+    if array.ndim != 2:
+        raise InputError(f"{what} must have two dimensions, but its shape is {array.shape}")
+    check_size(max(array.shape), what)
+    integer_typed = _is_integer_typed(array, what)
+    try:
+        with np.errstate(over="ignore"):
+            values = np.array(array, dtype=np.float64, order="C")
+    except OverflowError:
+        raise InputError(f"{what} holds an integer too large to compute with") from None
+    if not np.isfinite(values).all():
+        i, k = np.argwhere(~np.isfinite(values))[0]
+        kind = "NaN" if np.isnan(values[i, k]) else "infinity"
+        raise InputError(f"{what}[{i}, {k}] is {kind}: every entry must be finite")
+    if not hasattr(data, "columns") or not hasattr(data, "index"):
+        return Matrix(values, integer_typed)
+    return Matrix(values, integer_typed, _axis_names(data.index), _axis_names(data.columns))
+
+
+def as_square(data: Any, what: str) -> Matrix:
+    """A square matrix whose columns are in the order of its rows, and share their names."""
+    matrix = as_matrix(data, what)
+    height, width = matrix.values.shape
+    if height != width:
+        raise InputError(f"{what} must be square, but it has {height} rows and {width} columns")
+    counting = tuple(map(str, range(height)))
+    if set(matrix.rows or matrix.columns or ()) == set(counting):  # A shuffled, numbered frame.
+        rows, columns = matrix.rows or counting, matrix.columns or counting
+        matrix = replace(matrix, rows=rows, columns=columns)
+    names = matrix.rows or matrix.columns
+    return matrix.ordered(names, names, what)
+
+
+def check_size(size: int, what: str) -> None:
+    if size > MAX_SIZE:
+        raise InputError(f"{what} has size {size}, and the limit is {MAX_SIZE}")
+
+
+def _as_array(data: Any, what: str) -> NDArray[Any]:
+    if hasattr(data, "toarray"):
+        return np.asarray(data.toarray())
+    if hasattr(data, "mask") and np.ma.isMaskedArray(data) and np.any(data.mask):
+        raise InputError(f"{what} has masked entries: fill them first")
+    try:
+        return np.asarray(data)
+    except ValueError:
+        raise InputError(f"{what} has ragged rows{_first_ragged(data)}") from None
+
+
+def _first_ragged(rows: Sequence[Any]) -> str:
+    lengths = [len(row) if hasattr(row, "__len__") else 1 for row in rows]
+    for i, length in enumerate(lengths):
+        if length != lengths[0]:
+            return f": row 0 has {lengths[0]} entries and row {i} has {length}"
+    return ""
+
+
+def _is_integer_typed(array: NDArray[Any], what: str) -> bool:
+    """Whether the entries are integers by type. Anything but real numbers is refused."""
+    if array.dtype.kind in "biuf":
+        return array.dtype.kind != "f"
+    if array.dtype.kind != "O":
+        kind = {"c": "complex numbers", "U": "text", "S": "text"}.get(array.dtype.kind, array.dtype)
+        raise InputError(f"{what} holds {kind}: every entry must be a real number")
+    for (i, k), entry in np.ndenumerate(array):
+        if not isinstance(entry, numbers.Real | Decimal | np.bool_):
+            raise InputError(f"{what}[{i}, {k}] is {entry!r}: every entry must be a real number")
+    return all(isinstance(entry, numbers.Integral | np.bool_) for entry in array.flat)
+
+
+def _axis_names(axis: Any) -> Names | None:
+    """A frame's labels, unless they only count from zero."""
+    names = tuple(str(label) for label in axis)
+    return None if names == tuple(map(str, range(len(names)))) else names
+
+
+def _order(found: Names, wanted: Names, where: str) -> list[int]:
+    position = {name: index for index, name in enumerate(found)}
+    missing = [name for name in wanted if name not in position]
+    if missing or len(position) != len(found):
+        unknown = sorted(set(found) - set(wanted))
+        faults = [f"lack {listing(missing)}" if missing else "repeat a name"]
+        faults += [f"have {listing(unknown)} instead"] if unknown else []
+        raise InputError(f"{where} {' and '.join(faults)}")
+    return [position[name] for name in wanted]
