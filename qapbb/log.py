@@ -1,0 +1,52 @@
+"""Progress as plain lines, for logs and pipes."""
+
+import math
+import sys
+from typing import TextIO
+
+from qapbb.result import Progress
+
+_ROW = "{:1} {:>9} {:>14} {:>14} {:>8} {:>12} {:>8} {:>6} {:>10}"
+_HEADINGS = ("", "seconds", "objective", "bound", "gap", "nodes", "open", "done", "left")
+_UNITS = (("years", 365 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
+
+
+class LogPrinter:
+    """A callback that prints a starred line for each new solution, and others ever more rarely."""
+
+    def __init__(self, stream: TextIO | None = None) -> None:
+        self._stream = stream
+        self._due: float | None = None
+
+    def __call__(self, progress: Progress) -> None:
+        if self._due is None:
+            self._print(*_HEADINGS)
+        elif not (progress.improved or progress.seconds >= self._due or progress.done == 1):
+            return
+        self._due = progress.seconds + min(60.0, max(1.0, progress.seconds / 5))
+        self._print(
+            "*" if progress.improved else "",
+            f"{progress.seconds:.2f}",
+            _number(progress.objective),
+            _number(progress.bound),
+            f"{progress.gap:.2%}" if math.isfinite(progress.gap) else "-",
+            f"{progress.nodes:,}",
+            f"{progress.open_nodes:,}",
+            "-" if progress.done is None else f"{math.floor(100 * progress.done)}%",
+            "-" if progress.seconds_left is None else duration(progress.seconds_left),
+        )
+
+    def _print(self, *cells: str) -> None:
+        print(_ROW.format(*cells), file=self._stream or sys.stderr, flush=True)
+
+
+def duration(seconds: float) -> str:
+    """A rough length of time, in a unit that suits it."""
+    if seconds > 1000 * _UNITS[0][1]:
+        return "millennia"
+    unit, length = next((pair for pair in _UNITS if seconds >= 2 * pair[1]), ("s", 1))
+    return f"{seconds / length:.0f} {unit}"
+
+
+def _number(value: int | float) -> str:
+    return str(value) if isinstance(value, int) else f"{value:.8g}"

@@ -1,0 +1,178 @@
+"""A proof on disk: versioned JSON under a digest, tied to its problem.
+
+docs/long-runs.md describes the format. Costs in the file are in the minimised sense.
+"""
+
+import hashlib
+import json
+import math
+import time
+import warnings
+from collections import Counter
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qapbb.errors import InputError
+from qapbb.formats.output import check_writable, write_atomically
+from qapbb.model import Model
+from qapbb.problem import Problem
+from qapbb.search.incumbent import Incumbent
+from qapbb.search.proof import Proof
+from qapbb.search.start import checked_start
+from qapbb.search.work import Node, Tally
+
+FORMAT = "qapbb checkpoint"
+VERSION = 1
+
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.25, 30.0
+_LARGEST_FILE = 2**30
+
+
+class Checkpoint:
+    """The file that one proof is kept in."""
+
+    def __init__(self, path: Path, proof: Proof) -> None:
+        check_writable(path)
+        self._path = path
+        self._proof = proof
+        self._fingerprint = _fingerprint(proof.model.problem)
+        self._due = _SHORTEST_PAUSE
+        self._failing = False
+
+    def load(self) -> bool:
+        """Fill the empty proof from the file. False means that there is no file yet."""
+        if not self._path.exists():
+            return False
+        try:
+            self._restore(self._read())
+        except _Refusal as refusal:
+            raise InputError(f"the checkpoint {self._path} {refusal}") from None
+        except OSError as error:
+            raise InputError(f"cannot read the checkpoint {self._path}: {error.strerror}") from None
+        except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
+            raise InputError(f"{self._path} is damaged, or is not a checkpoint") from None
+        return True
+
+    def save_if_due(self, seconds: float, lock: AbstractContextManager[Any]) -> None:
+        """Save often at first, and never for more than a fiftieth of the time."""
+        if seconds >= self._due:
+            started = time.monotonic()
+            self.save(lock)
+            pause = min(_LONGEST_PAUSE, max(_SHORTEST_PAUSE, seconds / 10))
+            self._due = seconds + max(pause, 50 * (time.monotonic() - started))
+
+    def save(self, lock: AbstractContextManager[Any]) -> None:
+        """Replace the file. A failure leaves the old one whole, and only warns."""
+        proof, tally = self._proof, Tally()
+        with lock:
+            nodes = proof.open_nodes()
+            tally.add(proof.tally)
+            # Read last, the solution is at least as good as any that a closed node relied on.
+            permutation = proof.incumbent.permutation
+        assert permutation is not None
+        state = {
+            "problem": self._fingerprint,
+            "upper_bound": _number(proof.upper_bound),
+            "permutation": permutation[: len(proof.model.problem.A)].tolist(),
+            "tally": vars(tally) | {"closed_weight": hex(tally.closed_weight)},
+            "open": [[n.fixings, _number(n.bound), hex(n.weight), n.share] for n in nodes],
+        }
+        try:
+            write_atomically(self._path, _encode(state))
+            self._failing = False
+        except (OSError, InputError) as error:
+            if not self._failing:
+                warnings.warn(f"the checkpoint was not saved: {error}", RuntimeWarning, 2)
+            self._failing = True
+
+    def _read(self) -> Any:
+        if not self._path.is_file() or self._path.stat().st_size > _LARGEST_FILE:
+            raise ValueError("no checkpoint looks like this")
+        document = json.loads(self._path.read_bytes())
+        if document["format"] != FORMAT:
+            raise ValueError("another format")
+        if document["version"] != VERSION:
+            raise _Refusal(
+                f"has format version {document['version']!r:.20}, and this qapbb reads {VERSION}"
+            )
+        if document["sha256"] != _digest(_compact(document["state"])):
+            raise _Refusal("is damaged: its digest does not match its contents")
+        return document["state"]
+
+    def _restore(self, state: Any) -> None:
+        proof, model = self._proof, self._proof.model
+        if state["problem"]["data"] != self._fingerprint["data"]:
+            raise _Refusal("belongs to another instance")
+        if state["problem"]["constraints"] != self._fingerprint["constraints"]:
+            raise _Refusal("was made with other fixed or forbidden pairs, or the other sense")
+        permutation, upper_bound = checked_start(model, state["permutation"]), state["upper_bound"]
+        earlier = Incumbent(model, float(upper_bound))
+        earlier.offer(permutation)
+        proof.incumbent.offer(permutation)
+        if proof.incumbent.cutoff > earlier.cutoff:
+            raise _Refusal(
+                f"has ruled out only what is as good as {model.shown(float(upper_bound))}: "
+                "resume it with that upper bound or a tighter one"
+            )
+        proof.tally = _tally(state["tally"])
+        proof.add(tuple(_node(model, *entry) for entry in state["open"]))
+        if not proof.balances():
+            raise _Refusal("is damaged: it does not account for every permutation")
+
+
+class _Refusal(Exception):
+    """Why a file cannot be resumed, as the end of a sentence."""
+
+
+def _fingerprint(problem: Problem) -> dict[str, str]:
+    data = hashlib.sha256(repr(problem.linear.shape).encode())
+    for matrix in (problem.A, problem.B, problem.linear):
+        data.update(np.ascontiguousarray(matrix + 0.0, "<f8"))  # Adding zero turns -0.0 into 0.0.
+    constraints = [sorted(set(problem.fixed)), sorted(set(problem.forbidden)), problem.maximize]
+    return {"data": data.hexdigest(), "constraints": _digest(_compact(constraints))}
+
+
+def _encode(state: dict[str, Any]) -> bytes:
+    body = _compact(state)
+    head = f'"format":"{FORMAT}","version":{VERSION},"sha256":"{_digest(body)}"'
+    return f'{{{head},\n"state":{body}}}\n'.encode()
+
+
+def _compact(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"), sort_keys=True, allow_nan=False)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _number(value: float) -> float | str:
+    """JSON has no infinities, so they are written as text."""
+    return value if math.isfinite(value) else str(value)
+
+
+def _tally(saved: dict[str, Any]) -> Tally:
+    return Tally(
+        nodes=int(saved["nodes"]),
+        closed_weight=int(saved["closed_weight"], 16),
+        closed_share=float(saved["closed_share"]),
+        work=float(saved["work"]),
+        calls=Counter(dict(saved["calls"])),
+        failures=Counter(dict(saved["failures"])),
+        seconds=dict(saved["seconds"]),
+    )
+
+
+def _node(model: Model, pairs: list[list[int]], bound: float, weight: str, share: float) -> Node:
+    """A node whose fixings are safe to hand to the kernels."""
+    fixings = tuple((int(i), int(j)) for i, j in pairs)
+    for side in (0, 1):
+        taken = [pair[side] for pair in model.problem.fixed + fixings]
+        if len(set(taken)) < len(taken) or not all(0 <= k < model.size for k in taken):
+            raise ValueError("impossible fixings")
+    if math.isnan(float(bound)) or int(weight, 16) <= 0:
+        raise ValueError("an impossible bound or weight")
+    return Node(fixings, float(bound), int(weight, 16), float(share))

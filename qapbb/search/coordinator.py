@@ -1,0 +1,163 @@
+"""Who does what next, and when the search is over.
+
+Workers serve themselves, under one lock. The thread that called `solve` only looks on, so an
+interrupt there can never leave the proof half changed.
+"""
+
+import math
+import queue
+import threading
+import time
+
+from qapbb.deadline import Deadline
+from qapbb.result import Status, relative_gap
+from qapbb.search.effort import Effort
+from qapbb.search.estimate import Estimate
+from qapbb.search.memory import Memory
+from qapbb.search.proof import Proof
+from qapbb.search.work import Node, Report, Task
+from qapbb.settings import Settings
+
+_LONGEST_TASK = 0.1
+_PROMISING_GAP = 0.01
+
+
+class Coordinator:
+    """Lends tasks and merges their reports. Making one starts the clock."""
+
+    def __init__(self, proof: Proof, settings: Settings, memory: Memory) -> None:
+        self.proof = proof
+        self.memory = memory
+        self.estimate = Estimate(proof)
+        self.deadline = Deadline(settings.time_limit)
+        self.lock = threading.RLock()
+        self.news: queue.SimpleQueue[None] = queue.SimpleQueue()
+        """Wakes the onlooker when the solution improves or the search stops."""
+        self.stopped: Status | None = None
+        self.error: BaseException | None = None
+        self._settings = settings
+        self._started = time.monotonic()
+        self._changed = threading.Condition(self.lock)
+        self._announced = proof.incumbent.cost
+        self._earlier_work = proof.tally.work
+        size = proof.model.root.size
+        self._effort = Effort(size, settings.threads, settings.time_limit)
+        self._improving = settings.heuristics and size > 1
+
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def forecast(self) -> tuple[float | None, float | None]:
+        """The share of the proof that is done, and the seconds left at this run's pace."""
+        left, work = self.estimate.work_left, self.proof.tally.work
+        if left is None or work <= self._earlier_work:
+            return None, None
+        return min(0.999, work / (work + left)), left * self.seconds() / (work - self._earlier_work)
+
+    def next_job(self, explores: bool) -> Task | float | None:
+        """Wait for a task, or for a turn of local search, given as its work. None means stop."""
+        with self.lock:
+            while self.review():
+                turn_is_due = self._improving and self._turn_is_due()
+                if explores and not turn_is_due and (task := self._thread_task()):
+                    return task
+                if turn_is_due or (self._improving and explores and self._effort.is_unsure()):
+                    self._effort.given += self._effort.slice
+                    return self._effort.slice
+                self._changed.wait()
+            return None
+
+    def lend(self, work: float, count: int, workers: int) -> Task | None:
+        """Up to `count` nodes as a task for one of `workers`, if there are any to lend."""
+        with self.lock:
+            frontier = self.proof.frontier
+            node_limit = self._node_allowance(workers)
+            if not self.review() or not frontier or node_limit == 0:
+                return None
+            count = max(1, min(count, len(frontier) // (2 * workers)))
+            nodes = tuple(self._next_node() for _ in range(count))
+            # Until every worker can have a node, one is expanded and its children come back.
+            scarce = len(frontier) + len(self.proof.lent) + 1 < workers
+            task = Task(nodes, 0.0 if scarce else work, node_limit)
+            self.proof.lent.append(task)
+            return task
+
+    def merge(self, task: Task, report: Report) -> None:
+        with self.lock:
+            self.proof.merge(task, report)
+            if not self.deadline.expired():
+                self.estimate.learn(task, report)
+            self.memory.enforce(self.proof.frontier)
+            self._changed.notify_all()
+
+    def take_back(self, task: Task) -> None:
+        with self.lock:
+            self.proof.take_back(task)
+            self._changed.notify_all()
+
+    def review(self) -> bool:
+        """Take in any new solution, and stop if it is time to. True means go on."""
+        with self.lock:
+            self.proof.prune()
+            if self.proof.incumbent.cost < self._announced:
+                self._announced = self.proof.incumbent.cost
+                self.news.put(None)
+            if self.stopped is None and (reason := self.reason_to_stop()):
+                self.stop(reason)
+            return self.stopped is None
+
+    def reason_to_stop(self) -> Status | None:
+        proof, settings = self.proof, self._settings
+        if proof.complete():
+            return proof.verdict()
+        if settings.gap and self._gap() <= settings.gap:
+            return "gap_limit"
+        if settings.node_limit is not None and proof.tally.nodes >= settings.node_limit:
+            return "node_limit"
+        return "time_limit" if self.deadline.expired() else None
+
+    def stop(self, reason: Status, error: BaseException | None = None) -> None:
+        """End the search. The first reason stands, and the first error is raised to the caller."""
+        with self.lock:
+            self.stopped = self.stopped or reason
+            self.error = self.error or error
+            self.deadline.expire()
+            self._changed.notify_all()
+        self.news.put(None)
+
+    def _thread_task(self) -> Task | None:
+        # Short tasks keep the search close to best first, and long ones keep the lock free.
+        work = min(_LONGEST_TASK, self.proof.tally.work / 50)
+        return self.lend(work, 1, self._settings.threads)
+
+    def _next_node(self) -> Node:
+        frontier = self.proof.frontier
+        return frontier.pop_deepest() if self.memory.is_tight(frontier) else frontier.pop_best()
+
+    def _node_allowance(self, workers: int) -> int | None:
+        """A fair part of the nodes that are neither counted nor promised to another task."""
+        if self._settings.node_limit is None:
+            return None
+        promised = sum(task.node_limit or 0 for task in self.proof.lent)
+        spare = max(0, self._settings.node_limit - self.proof.tally.nodes - promised)
+        return math.ceil(spare / max(1, workers - len(self.proof.lent)))
+
+    def _turn_is_due(self) -> bool:
+        """Whether local search comes before the tree."""
+        tree_work = self.proof.tally.work - self._earlier_work
+        if not tree_work and not self.proof.lent:
+            # The clock guards the root's half of the time on a slow machine.
+            return self._effort.is_opening() and self.seconds() < self.deadline.remaining()
+        hopeless = self._effort.is_unsure() and self._is_hopeless()
+        crowded = 2 * len(self.proof.lent) >= self._settings.threads
+        return (hopeless and crowded) or self._effort.is_owed(tree_work, hopeless)
+
+    def _is_hopeless(self) -> bool:
+        """Whether the proof seems unable to end within the time limit."""
+        if self._settings.time_limit is None or self._gap() < _PROMISING_GAP:
+            return False
+        left = self.estimate.work_left
+        return left is None or left > self._settings.threads * self.deadline.remaining()
+
+    def _gap(self) -> float:
+        return relative_gap(self.proof.incumbent.cost, self.proof.bound())

@@ -1,0 +1,41 @@
+"""How work is shared between improving the solution and proving it. All in nominal seconds."""
+
+import math
+
+_STEADY_SHARE = 0.03
+_EARLY_SHARE = 0.25
+_HOPELESS_SHARE = 0.85
+_SLICE = 0.05
+
+
+class Effort:
+    """The local search's account: what it is owed, and what it has been given."""
+
+    def __init__(self, size: int, threads: int, time_limit: float | None) -> None:
+        # About what local search needs to find an optimum: 3 ms at size 12, 0.5 s at size 30.
+        usual = 0.003 * math.exp(0.285 * (min(size, 100) - 12))
+        self._enough = 4 * usual
+        self._opening = min(usual, 0.5)
+        if time_limit is not None and threads == 1:
+            # The root's bound may take all the time that is left.
+            self._opening = min(usual, max(0.5, 10 * (size / 150) ** 2), time_limit / 2)
+        elif time_limit is not None:
+            self._opening = min(self._opening, time_limit / 20)
+        self.slice = min(_SLICE, usual / 4)
+        """The length of one turn."""
+        self.given = 0.0
+
+    def is_opening(self) -> bool:
+        """Whether the root should still wait for a better solution."""
+        return self.given < self._opening
+
+    def is_unsure(self) -> bool:
+        """Whether more local search is still likely to find something."""
+        return self.given < self._enough
+
+    def is_owed(self, tree_work: float, hopeless: bool) -> bool:
+        """Whether local search is behind its share. A `hopeless` proof will not end in time."""
+        share = _STEADY_SHARE
+        if self.is_unsure():
+            share = _HOPELESS_SHARE if hopeless else _EARLY_SHARE
+        return self.given < self._opening + tree_work * share / (1 - share)

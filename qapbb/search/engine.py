@@ -1,0 +1,180 @@
+"""One solve from start to end, as the calling thread sees it."""
+
+import contextlib
+import math
+import queue
+from collections.abc import Callable
+
+from numpy.typing import ArrayLike
+
+from qapbb import heuristics
+from qapbb.blas_threads import single_threaded_blas
+from qapbb.bounds.gilmore_lawler import GilmoreLawler
+from qapbb.deadline import Deadline
+from qapbb.log import LogPrinter
+from qapbb.model import Model
+from qapbb.problem import Problem
+from qapbb.result import Progress, Result, relative_gap
+from qapbb.search.checkpoint import Checkpoint
+from qapbb.search.coordinator import Coordinator
+from qapbb.search.explorer import Explorer, root_node
+from qapbb.search.memory import Memory, worker_share
+from qapbb.search.proof import Proof
+from qapbb.search.start import any_solution, checked_start
+from qapbb.search.threads import Crew, Worker
+from qapbb.settings import MOST_THREADS, Settings
+
+Job = Callable[[Coordinator], None]
+
+_PULSE = 0.1
+"""Seconds between reports of progress."""
+
+
+def search(problem: Problem, settings: Settings, start: ArrayLike | None = None) -> Result:
+    with single_threaded_blas():
+        model = Model(problem)
+        first = any_solution(model) if start is None else checked_start(model, start)
+        if first is None:
+            return Result("infeasible", None, None, None, None, nodes=0, seconds=0.0)
+        given = settings.upper_bound
+        proof = Proof(model, math.inf if given is None else model.sign * given)
+        proof.incumbent.offer(first)
+        return _Run(proof, settings, has_start=start is not None).to_the_end()
+
+
+class _Run:
+    def __init__(self, proof: Proof, settings: Settings, has_start: bool) -> None:
+        self._proof = proof
+        self._settings = settings
+        self._memory = Memory(settings.memory_limit)
+        self._checkpoint = Checkpoint(settings.checkpoint, proof) if settings.checkpoint else None
+        resumed = self._checkpoint is not None and self._checkpoint.load()
+        if not resumed:
+            proof.add((root_node(proof.model),))
+        self._has_start = has_start or resumed
+        self._log = None if settings.quiet else LogPrinter()
+        self._reported = math.inf
+
+    def to_the_end(self) -> Result:
+        with contextlib.ExitStack() as resources:
+            # Compile and connect, and only then start the clock.
+            try:
+                jobs = self._prepare(resources)
+            except KeyboardInterrupt:
+                jobs = []
+            coordinator = Coordinator(self._proof, self._settings, self._memory)
+            crew = Crew(coordinator)
+            try:
+                if jobs:
+                    self._oversee(coordinator, crew, jobs)
+            except KeyboardInterrupt:
+                pass
+            finally:
+                # However it ended, nothing that was computed is lost.
+                coordinator.stop("interrupted")
+                crew.dismiss()
+                if self._checkpoint:
+                    self._checkpoint.save(coordinator.lock)
+            if coordinator.error and not isinstance(coordinator.error, KeyboardInterrupt):
+                raise coordinator.error
+            return self._conclude(coordinator)
+
+    def _prepare(self, resources: contextlib.ExitStack) -> list[Job]:
+        settings, model = self._settings, self._proof.model
+        self._cheap_bound = GilmoreLawler()
+        if settings.heuristics:
+            heuristics.warm_up()
+        if settings.cluster is not None:
+            from qapbb.search.cluster import connect
+
+            feeder = resources.enter_context(connect(model, settings))
+            return [feeder, Worker(None, settings.seed * MOST_THREADS, self._has_start)]
+        return [
+            Worker(self._explorer(), settings.seed * MOST_THREADS + k, self._has_start and k == 0)
+            for k in range(settings.threads)
+        ]
+
+    def _explorer(self) -> Explorer:
+        settings = self._settings
+        return Explorer(
+            self._proof.model,
+            settings.bound,
+            memory=worker_share(self._memory.limit, settings.threads),
+            seconds=settings.time_limit,
+            rounding=settings.heuristics,
+        )
+
+    def _oversee(self, coordinator: Coordinator, crew: Crew, jobs: list[Job]) -> None:
+        self._raise_floor(coordinator)
+        self._tell(coordinator, self._progress(coordinator))
+        for job in jobs:
+            crew.start(job)
+        while coordinator.stopped is None:
+            with contextlib.suppress(queue.Empty):
+                coordinator.news.get(timeout=min(_PULSE, coordinator.deadline.remaining()))
+            with coordinator.lock:
+                if reason := coordinator.stopped or coordinator.reason_to_stop():
+                    return coordinator.stop(reason)
+            self._tell(coordinator, self._progress(coordinator))
+            self._memory.watch()
+            if self._checkpoint:
+                self._checkpoint.save_if_due(coordinator.seconds(), coordinator.lock)
+
+    def _raise_floor(self, coordinator: Coordinator) -> None:
+        """Have a useful bound to show, however soon the search is stopped."""
+        proof, root = self._proof, self._proof.model.root
+        if root.size:
+            deadline = Deadline(coordinator.deadline.remaining() + 0.5)
+            certificate = self._cheap_bound.evaluate(root, math.inf, None, deadline)
+            proof.floor = max(proof.floor, proof.model.round_up(certificate.value))
+
+    def _tell(self, coordinator: Coordinator, progress: Progress) -> None:
+        if self._log:
+            self._log(progress)
+        if self._settings.callback and self._settings.callback(progress):
+            coordinator.stop("interrupted")
+
+    def _progress(self, coordinator: Coordinator) -> Progress:
+        proof, model = self._proof, self._proof.model
+        with coordinator.lock:
+            bound, nodes, complete = proof.bound(), proof.tally.nodes, proof.complete()
+            open_nodes = 0 if complete else len(proof.frontier) + len(proof.lent_nodes())
+            permutation = proof.incumbent.permutation
+        assert permutation is not None
+        cost, seconds = model.cost(permutation), coordinator.seconds()
+        improved, self._reported = cost < self._reported, cost
+        done, seconds_left = (1.0, 0.0) if complete else coordinator.forecast()
+        return Progress(
+            seconds=seconds,
+            objective=model.shown(cost),
+            bound=model.shown(min(bound, cost)),
+            gap=relative_gap(cost, min(bound, cost)),
+            permutation=permutation[: len(model.problem.A)].copy(),
+            nodes=nodes,
+            open_nodes=open_nodes,
+            improved=improved,
+            done=done,
+            seconds_left=seconds_left,
+        )
+
+    def _conclude(self, coordinator: Coordinator) -> Result:
+        proof = self._proof
+        with coordinator.lock:  # A thread that overran its deadline may still be about.
+            status = proof.verdict() if proof.complete() else coordinator.stopped
+            last = self._progress(coordinator)
+            assert status is not None
+            result = Result(
+                status=status,
+                objective=last.objective,
+                bound=last.bound,
+                gap=last.gap,
+                permutation=last.permutation.copy(),
+                nodes=last.nodes,
+                seconds=last.seconds,
+                bound_calls=dict(proof.tally.calls),
+                bound_seconds=dict(proof.tally.seconds),
+                bound_failures=dict(proof.tally.failures),
+            )
+        with contextlib.suppress(KeyboardInterrupt):
+            self._tell(coordinator, last)
+        return result

@@ -1,0 +1,80 @@
+"""The open nodes that no worker holds."""
+
+import dataclasses
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+
+from sortedcontainers import SortedList
+
+from qapbb.search.work import Node
+
+
+class Frontier:
+    """Nodes in order of bound and in order of depth, with the size of their warm states."""
+
+    def __init__(self) -> None:
+        self._serials = itertools.count()
+        self._nodes: dict[int, Node] = {}
+        self._by_bound = SortedList()  # Of (bound, -depth, serial).
+        self._by_depth = SortedList()  # Of (-depth, bound, serial).
+        self._sharers: Counter[int] = Counter()
+        self.warm_bytes = 0
+        """A state that siblings share counts once."""
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def __iter__(self) -> Iterator[Node]:
+        return iter(self._nodes.values())
+
+    def push(self, node: Node) -> None:
+        serial, depth = next(self._serials), len(node.fixings)
+        self._nodes[serial] = node
+        self._by_bound.add((node.bound, -depth, serial))
+        self._by_depth.add((-depth, node.bound, serial))
+        self._sharers[id(node.warm)] += 1
+        if self._sharers[id(node.warm)] == 1:
+            self.warm_bytes += warm_bytes(node)
+
+    def least_bound(self) -> float:
+        return self._by_bound[0][0] if self._nodes else float("inf")
+
+    def pop_best(self) -> Node:
+        return self._remove(self._by_bound[0][-1])
+
+    def pop_deepest(self) -> Node:
+        return self._remove(self._by_depth[0][-1])
+
+    def pop_above(self, cutoff: float) -> Iterator[Node]:
+        while self._nodes and self._by_bound[-1][0] > cutoff:
+            yield self._remove(self._by_bound[-1][-1])
+
+    def drop_warm_states(self, most_bytes: int) -> None:
+        """Shallow nodes lose theirs first: a cold start is a small part of a large subtree."""
+        for *_, serial in reversed(self._by_depth):
+            if self.warm_bytes <= most_bytes:
+                return
+            node = self._nodes[serial]
+            if warm_bytes(node):
+                self._release(node)
+                self._nodes[serial] = dataclasses.replace(node, warm=None)
+                self._sharers[id(None)] += 1
+
+    def _remove(self, serial: int) -> Node:
+        node = self._nodes.pop(serial)
+        depth = len(node.fixings)
+        self._by_bound.remove((node.bound, -depth, serial))
+        self._by_depth.remove((-depth, node.bound, serial))
+        self._release(node)
+        return node
+
+    def _release(self, node: Node) -> None:
+        self._sharers[id(node.warm)] -= 1
+        if not self._sharers[id(node.warm)]:
+            del self._sharers[id(node.warm)]
+            self.warm_bytes -= warm_bytes(node)
+
+
+def warm_bytes(node: Node) -> int:
+    return int(getattr(node.warm, "nbytes", 0))

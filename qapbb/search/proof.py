@@ -1,0 +1,88 @@
+"""The account of every permutation: each is closed, in the frontier, or lent to a worker."""
+
+import math
+
+from qapbb.model import Model
+from qapbb.result import Status
+from qapbb.search.frontier import Frontier
+from qapbb.search.incumbent import Incumbent
+from qapbb.search.work import Node, Report, Tally, Task
+
+
+class Proof:
+    """What a search has established: nothing closed costs as little as the cutoff.
+
+    It starts with nothing open and nothing closed. Its user sees to locking.
+    """
+
+    def __init__(self, model: Model, upper_bound: float = math.inf) -> None:
+        self.model = model
+        self.upper_bound = upper_bound
+        self.incumbent = Incumbent(model, upper_bound)
+        self.frontier = Frontier()
+        self.tally = Tally()
+        self.lent: list[Task] = []
+        self.floor = model.round_up(-2 * model.problem.magnitude)
+        """A bound on every cost, for when the tree does not have a better one yet."""
+
+    def add(self, nodes: tuple[Node, ...]) -> None:
+        for node in nodes:
+            self.frontier.push(node)
+        self.prune()
+
+    def prune(self) -> None:
+        """Close the nodes that the cutoff has fallen below."""
+        for node in self.frontier.pop_above(self.incumbent.cutoff):
+            self.tally.closed_weight += node.weight
+            self.tally.closed_share += node.share
+
+    def merge(self, task: Task, report: Report) -> None:
+        """Replace a lent task by what became of it."""
+        accounted = report.tally.closed_weight + sum(node.weight for node in report.nodes)
+        if accounted != sum(node.weight for node in task.nodes):
+            raise RuntimeError("a worker's report does not account for its task's permutations")
+        if report.permutation is not None and report.permutation is not self.incumbent.permutation:
+            self.incumbent.offer(report.permutation)
+        self.lent.remove(task)
+        self.tally.add(report.tally)
+        self.add(report.nodes)
+
+    def take_back(self, task: Task) -> None:
+        """Reopen the nodes of a task that was lost."""
+        self.lent.remove(task)
+        self.add(task.nodes)
+
+    def lent_nodes(self) -> list[Node]:
+        return [node for task in self.lent for node in task.nodes]
+
+    def open_nodes(self) -> list[Node]:
+        return [*self.lent_nodes(), *self.frontier]
+
+    def balances(self) -> bool:
+        """Whether every permutation is accounted for."""
+        accounted = self.tally.closed_weight + sum(node.weight for node in self.open_nodes())
+        return accounted == math.factorial(self.model.root.size)
+
+    def complete(self) -> bool:
+        """Whether nothing is left to find. An empty frontier does not say so: nodes may be lent."""
+        least = self._least_open_bound()
+        return least > self.incumbent.cutoff or least == math.inf
+
+    def verdict(self) -> Status:
+        """What a complete proof shows."""
+        if not self.balances():
+            raise RuntimeError("the search has lost part of its tree, so it proves nothing")
+        return "optimal" if self._upper_bound_met() else "cutoff"
+
+    def bound(self) -> float:
+        """No permutation costs less than this."""
+        if self.complete() and self._upper_bound_met():
+            return self.incumbent.cost
+        closed = self.model.round_up(math.nextafter(self.incumbent.cutoff, math.inf))
+        return min(max(self.floor, min(self._least_open_bound(), closed)), self.incumbent.cost)
+
+    def _least_open_bound(self) -> float:
+        return min([self.frontier.least_bound(), *(node.bound for node in self.lent_nodes())])
+
+    def _upper_bound_met(self) -> bool:
+        return self.incumbent.cost <= self.model.cutoff_at(self.upper_bound)

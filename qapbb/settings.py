@@ -1,0 +1,110 @@
+"""The settings of a solve, validated."""
+
+import math
+import numbers
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qapbb import bounds
+from qapbb.bounds.protocol import Bound
+from qapbb.errors import InputError
+from qapbb.result import Progress
+
+Callback = Callable[[Progress], object]
+
+MOST_THREADS = 1024
+
+
+@dataclass
+class Settings:
+    """What `Solver` documents, each in one form."""
+
+    time_limit: float | None = None
+    node_limit: int | None = None
+    gap: float = 0.0
+    bound: str | Bound = "auto"
+    threads: int = 1
+    seed: int = 0
+    upper_bound: float | None = None
+    memory_limit: int | None = None
+    checkpoint: Path | None = None
+    cluster: Any = None
+    callback: Callback | None = None
+    quiet: bool = True
+    heuristics: bool = True
+    """Tests turn this off, so that a lucky incumbent cannot hide a wrong prune."""
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None:
+            seconds = _real("the time limit", self.time_limit, least=0)
+            self.time_limit = seconds if math.isfinite(seconds) else None
+        if self.node_limit is not None:
+            self.node_limit = _whole("the node limit", self.node_limit, least=0)
+        if self.upper_bound is not None:
+            self.upper_bound = _real("the upper bound", self.upper_bound)
+        self.gap = _real("the gap", self.gap, least=0)
+        self.seed = _whole("the seed", self.seed, least=0)
+        self.threads = _whole("the number of threads", self.threads, least=1)
+        if self.threads > MOST_THREADS:
+            raise InputError(f"the number of threads must be at most {MOST_THREADS}")
+        if self.callback is not None and not callable(self.callback):
+            raise InputError(f"the callback must be callable, not {self.callback!r}")
+        if not (isinstance(self.cluster, str | None) or hasattr(self.cluster, "submit")):
+            raise InputError(
+                f"the cluster must be an address, 'local' or a Dask client, not {self.cluster!r}"
+            )
+        _check_bound(self.bound)
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, within its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    try:
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+    except (OSError, ValueError):
+        return cores or 1
+    return min(cores or 1, math.ceil(quota / period))
+
+
+def parse_size(size: int | str) -> int:
+    """Bytes, from a number or from text such as 512M or 1.5GB, in powers of 1024."""
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *(?:([KMGT])I?)?B?", str(size).strip().upper())
+    count = float(found[1]) * 1024 ** " KMGT".index(found[2] or " ") if found else 0
+    if not 1 <= count < math.inf:
+        raise InputError(f"the memory limit must be a size such as 512M or 4G, not {size!r}")
+    return int(count)
+
+
+def parse_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise InputError(f"the checkpoint must be the path of a file, not {path!r}")
+    return Path(path)
+
+
+def _real(name: str, value: Any, least: float = -math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+        raise InputError(f"{name} must be a number, not {value!r}")
+    if value < least:
+        raise InputError(f"{name} must be at least {least}, not {value}")
+    return float(value)
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    if not _real(name, value, least).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}")
+    return int(value)
+
+
+def _check_bound(bound: object) -> None:
+    names = ("auto", *bounds.NAMES)
+    if isinstance(bound, str):
+        if bound not in names:
+            raise InputError(f"unknown bound {bound!r}: choose from {', '.join(names)}")
+    elif isinstance(bound, type) or not isinstance(bound, Bound):
+        raise InputError(
+            f"the bound must be a name, or an object with `name` and `evaluate`, not {bound!r}"
+        )
