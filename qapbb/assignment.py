@@ -110,11 +110,16 @@ def certify(cost: Floats) -> tuple[float, Floats]:
     work = _solved(cost)
     if work is None:
         return np.inf, np.zeros_like(cost)
-    shifted = cost - work.v
+    return certify_duals(cost, work.v)
+
+
+def certify_duals(cost: Floats, v: Floats) -> tuple[float, Floats]:
+    """What `certify` returns, from any finite column duals. Each row needs a finite cost."""
+    shifted = cost - v
     u = shifted.min(axis=1)
     reduced = (shifted - u[:, None]) * (1 - 4 * EPSILON)
-    allowance = (len(cost) + 4) * EPSILON * (np.abs(u).sum() + np.abs(work.v).sum())
-    return float(u.sum() + work.v.sum() - allowance), reduced
+    allowance = (len(cost) + 4) * EPSILON * (np.abs(u).sum() + np.abs(v).sum())
+    return float(u.sum() + v.sum() - allowance), reduced
 
 
 def _solved(cost: Floats) -> Assignment | None:

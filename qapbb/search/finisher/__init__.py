@@ -1,0 +1,106 @@
+"""The finisher: a compiled depth-first search on the Gilmore-Lawler bound, for whole subtrees."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qapbb.arrays import Ints
+from qapbb.deadline import Deadline
+from qapbb.search.finisher import walk
+from qapbb.search.finisher.tree import Root
+from qapbb.subproblem import Subproblem
+
+LARGEST = 128
+"""Memory grows as the cube of the size, and is 50 MB here."""
+
+_SLICE = 0.01
+_OFFER_WORK = 5e-5
+_PROBE_SHARE = 0.03
+_FEWEST_PROBES = 4
+
+
+class Estimate(NamedTuple):
+    work: float
+    """The nominal seconds that finishing would take."""
+    spent: float
+    """Those that the estimate took."""
+
+
+class Outcome(NamedTuple):
+    finished: bool
+    """Whether each solution within the last cutoff was offered, or a twin of it."""
+    nodes: int
+    """Not counting the subproblem itself."""
+    work: float
+
+
+class Finisher:
+    """Searches subproblems up to `size` to the end. Making one compiles it."""
+
+    def __init__(self, size: int) -> None:
+        self._largest = min(size, LARGEST)
+        zeros, indices = np.zeros((1, 1)), np.arange(1)
+        tiny = Subproblem(zeros, zeros, zeros, 0.0, zeros == 0, indices, indices)
+        root = Root(tiny)
+        walk.visit(root.tree, root.matching, 1, 0.0)
+        walk.probe(root.tree, root.matching, 0.0, zeros)
+        walk.search(root.tree, root.matching, 1, 0.0, 0.0, 0)
+
+    def estimate(self, subproblem: Subproblem, cutoff: float, ceiling: float) -> Estimate:
+        """Guess the work of `finish`, spending a small share of that or of `ceiling`."""
+        m = subproblem.size
+        if not 0 < m <= self._largest:
+            return Estimate(math.inf if m else 0.0, 0.0)
+        root, setup = Root(subproblem), _setup_work(m)
+        tree, limit = root.tree, root.limit(cutoff)
+        if walk.visit(tree, root.matching, m, limit) > limit:
+            return Estimate(setup, setup)
+        random, linear = np.random.default_rng(0), tree.linear[m].copy()
+        probes, total, spent = 0, 0.0, 0.0
+        while probes < _FEWEST_PROBES or spent < _PROBE_SHARE * min(ceiling, total / probes):
+            guess, work = walk.probe(tree, root.matching, limit, random.random((m + 1, m)))
+            tree.linear[m] = linear
+            probes, total, spent = probes + 1, total + guess, spent + work + 1e-5
+            if total > ceiling * (probes + 20):
+                break
+        return Estimate(setup + total / probes, setup + spent)
+
+    def finish(
+        self,
+        subproblem: Subproblem,
+        cutoff: Callable[[], float],
+        offer: Callable[[Ints], object],
+        work: float,
+        node_limit: int | None,
+        deadline: Deadline,
+    ) -> Outcome:
+        """Offer the solutions within `cutoff()`, which may fall, until done or a budget ends."""
+        m = subproblem.size
+        if m == 0 and subproblem.constant <= cutoff():
+            offer(np.arange(0))
+        if not 0 < m <= self._largest:
+            return Outcome(m == 0, 0, 0.0)
+        root, nodes, spent = Root(subproblem), 0, _setup_work(m)
+        most = 2**62 if node_limit is None else min(node_limit, 2**62)
+        limit = root.limit(cutoff())
+        if walk.visit(root.tree, root.matching, m, limit) > limit:
+            return Outcome(True, nodes, spent)
+        size = m
+        while True:
+            budget = min(_SLICE, work - spent), most - nodes
+            size, more, effort = walk.search(root.tree, root.matching, size, limit, *budget)
+            nodes, spent = nodes + more, spent + effort
+            if size == 0:
+                offer(root.permutation())
+                size, spent = 1, spent + _OFFER_WORK
+            elif size > m or spent >= work or nodes >= most:
+                return Outcome(size > m, nodes, spent)
+            if deadline.expired():
+                return Outcome(False, nodes, spent)
+            limit = root.limit(cutoff())
+
+
+def _setup_work(m: int) -> float:
+    return 1.5e-4 + 1e-7 * m**2

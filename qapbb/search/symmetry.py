@@ -1,0 +1,183 @@
+"""Symmetries of a subproblem, found from its data.
+
+Colour refinement tells most indices apart at once. Those that it cannot are singled out in pairs
+until a permutation suggests itself, within a budget. Colours are hashes and only ever guide the
+search: each merge rests on a permutation that was checked entry by entry.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qapbb.arrays import Floats, Ints
+from qapbb.jit import kernel
+from qapbb.subproblem import Subproblem
+
+Hashes = NDArray[np.uint64]
+
+_MOST_ROUNDS = 4000
+_MOST_ENTRIES = 100_000_000
+"""Refinement ends after this many rounds, or after it has read this many entries."""
+
+
+def orbits(subproblem: Subproblem) -> tuple[Ints, Ints]:
+    """For each facility and each location, the least one that a symmetry found maps it to.
+
+    A symmetry permutes one side alone and leaves that side's matrix, C and `allowed` as they are.
+    So a row needs one child for each orbit of locations, and a column one for each of facilities.
+    """
+    linear = np.where(subproblem.allowed, subproblem.C, np.inf)
+    return _orbits(subproblem.A, linear), _orbits(subproblem.B, linear.T.copy())
+
+
+def _orbits(matrix: Floats, linear: Floats) -> Ints:
+    """Orbits of the permutations t with matrix[t][:, t] == matrix and linear[t] == linear."""
+    m = len(matrix)
+    matrix = np.array(matrix, order="C")
+    linear = np.ascontiguousarray(linear)
+    colours, edges, cells = np.empty(m, np.uint64), np.empty((m, m), np.uint64), np.empty(m, int)
+    if _colour(matrix.view(np.uint64), linear.view(np.uint64), colours, edges, cells) == m:
+        return cells
+    return _Search(matrix, linear, edges).orbits(colours)
+
+
+class _Search:
+    """A search for automorphisms, which gives up when its rounds of refinement are spent."""
+
+    def __init__(self, matrix: Floats, linear: Floats, edges: Hashes) -> None:
+        self._matrix, self._linear, self._edges = matrix, linear, edges
+        self._rounds = min(_MOST_ROUNDS, _MOST_ENTRIES // matrix.size)
+
+    def orbits(self, colours: Hashes) -> Ints:
+        labels = np.empty(len(colours), int)
+        find_twins(self._matrix, self._linear, labels)
+        colours, cells = self._refined(colours)
+        for target in np.flatnonzero(labels != cells).tolist():
+            for source in np.unique(labels[:target][cells[:target] == cells[target]]).tolist():
+                if labels[target] != target or self._rounds <= 0:
+                    break
+                image = self._automorphism(colours, source, target)
+                if image is not None:
+                    _merge(labels, image)
+        return labels
+
+    def _automorphism(self, colours: Hashes, source: int, target: int) -> Ints | None:
+        """Try for an automorphism that takes `source` to `target`."""
+        left, right, candidates = colours, colours, [target]
+        while True:
+            left, cells = self._refined(left, source)
+            trials = (self._refined(right, k)[0] for k in candidates if self._rounds > 0)
+            match = next((trial for trial in trials if trial.sum() == left.sum()), None)
+            if match is None:
+                return None
+            right = match
+            image = np.empty(len(left), int)
+            image[left.argsort(kind="stable")] = right.argsort(kind="stable")
+            if self._preserves(image):
+                return image
+            undecided = np.flatnonzero(cells != np.arange(len(cells)))
+            if not len(undecided):
+                return None
+            source = int(undecided[0])
+            candidates = np.flatnonzero(right == left[source]).tolist()
+
+    def _refined(self, colours: Hashes, singled_out: int | None = None) -> tuple[Hashes, Ints]:
+        colours, cells = colours.copy(), np.empty(len(colours), int)
+        if singled_out is not None:
+            colours[singled_out] = ~colours[singled_out]
+        self._rounds -= _refine(self._edges, colours, np.empty_like(colours), cells, self._rounds)
+        return colours, cells
+
+    def _preserves(self, image: Ints) -> bool:
+        self._rounds -= 4  # A check takes about as long as that.
+        same_matrix = (self._matrix.take(image, 0).take(image, 1) == self._matrix).all()
+        return bool(same_matrix and (self._linear[image] == self._linear).all())
+
+
+def _merge(labels: Ints, image: Ints) -> None:
+    """Join the orbit of each index with that of its image."""
+    for i in np.flatnonzero(labels != labels[image]).tolist():
+        low, high = sorted((labels[i], labels[image[i]]))
+        labels[labels == high] = low
+
+
+@kernel
+def find_twins(matrix: Floats, linear: Floats, labels: Ints) -> None:
+    """Label each index with the least one that it can be exchanged with, all else staying put."""
+    for i in range(len(matrix)):
+        labels[i] = i
+        for k in range(i):
+            if labels[k] == k and _are_twins(matrix, linear, i, k):
+                labels[i] = k
+                break
+
+
+@kernel
+def _are_twins(matrix: Floats, linear: Floats, i: int, k: int) -> bool:
+    for j in range(len(matrix)):
+        image = k if j == i else i if j == k else j
+        if linear[i, j] != linear[k, j] or matrix[i, j] != matrix[k, image]:
+            return False
+        if matrix[j, i] != matrix[image, k]:
+            return False
+    return True
+
+
+@kernel
+def _colour(matrix: Hashes, linear: Hashes, colours: Hashes, edges: Hashes, cells: Ints) -> int:
+    """Hash each pair's entries, colour each index by its entries, and count the colours."""
+    m = len(matrix)
+    for i in range(m):
+        colour = np.uint64(0)
+        for k in range(m):
+            edges[i, k] = _mix(_mix(_entry(matrix[i, k])) + _entry(matrix[k, i]))
+            colour += edges[i, k] + _mix(_entry(linear[i, k]) + np.uint64(k))
+        colours[i] = colour
+    return _partition(colours, cells)
+
+
+@kernel
+def _refine(edges: Hashes, colours: Hashes, mixed: Hashes, cells: Ints, most: int) -> int:
+    """Recolour each index by its neighbours until no cell splits, and return the rounds taken."""
+    m = len(colours)
+    before, count, rounds = 0, _partition(colours, cells), 0
+    while before < count and rounds < most:
+        for i in range(m):
+            mixed[i] = _mix(colours[i])
+        for i in range(m):
+            colour = mixed[i]
+            for k in range(m):
+                colour += edges[i, k] * mixed[k]
+            colours[i] = colour
+        before, count, rounds = count, _partition(colours, cells), rounds + 1
+    return rounds
+
+
+@kernel
+def _partition(colours: Hashes, cells: Ints) -> int:
+    """Label each index with the least one of its colour, and count the colours."""
+    count = 0
+    for i in range(len(colours)):
+        first = 0
+        while colours[first] != colours[i]:
+            first += 1
+        cells[i] = first
+        count += first == i
+    return count
+
+
+@kernel
+def _entry(bits: np.uint64) -> np.uint64:
+    """The bits of a number, made the same for both zeros."""
+    return bits if bits << np.uint64(1) else np.uint64(0)
+
+
+@kernel
+def _mix(x: np.uint64) -> np.uint64:
+    """Scramble the bits, with the constants of SplitMix64."""
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
+
+
+def warm_up() -> None:
+    _orbits(np.zeros((2, 2)), np.zeros((2, 2)))
