@@ -21,9 +21,13 @@ class Labels:
     names: Names | None = None
     origin: int = 0
 
+    def name(self, index: int) -> str:
+        """The name, or else the number."""
+        return self.names[index] if self.names else str(index + self.origin)
+
     def text(self, index: int) -> str:
-        """The name or the number, safe to print."""
-        return printable(self.names[index]) if self.names else str(index + self.origin)
+        """The same, safe to print."""
+        return printable(self.name(index))
 
     def describe(self, index: int) -> str:
         return f"{self.role} {self.names[index] if self.names else index + self.origin!r}"

@@ -26,13 +26,16 @@ class Matrix:
     rows: Names | None = None
     columns: Names | None = None
 
+    def transposed(self) -> "Matrix":
+        return Matrix(self.values.T.copy(), self.integer_typed, self.columns, self.rows)
+
     def ordered(self, rows: Names | None, columns: Names | None, what: str) -> "Matrix":
         """The matrix in the order of these names, on each side where it has names too."""
         values = self.values
         if rows and self.rows:
             values = values[_order(self.rows, rows, f"the rows of {what}")]
         if columns and self.columns:
-            values = values[:, _order(self.columns, columns, f"the columns of {what}")]
+            values = values.take(_order(self.columns, columns, f"the columns of {what}"), axis=1)
         return Matrix(values, self.integer_typed, rows or self.rows, columns or self.columns)
 
 
@@ -68,12 +71,21 @@ def as_square(data: Any, what: str) -> Matrix:
     height, width = matrix.values.shape
     if height != width:
         raise InputError(f"{what} must be square, but it has {height} rows and {width} columns")
-    counting = tuple(map(str, range(height)))
-    if set(matrix.rows or matrix.columns or ()) == set(counting):  # A shuffled, numbered frame.
-        rows, columns = matrix.rows or counting, matrix.columns or counting
-        matrix = replace(matrix, rows=rows, columns=columns)
     names = matrix.rows or matrix.columns
+    if not (matrix.rows and matrix.columns):  # The side without names is in counting order.
+        names = in_counting_order(names)
+    if set(names or ()).isdisjoint(matrix.columns or ()):  # Only positions can pair them.
+        matrix = replace(matrix, columns=None)
     return matrix.ordered(names, names, what)
+
+
+def in_counting_order(names: Names | None) -> Names | None:
+    """Names that number the lines from 0 or 1, in that order. Any others stay as they are."""
+    for start in (0, 1):
+        counting = tuple(str(start + k) for k in range(len(names or ())))
+        if names and set(names) == set(counting):
+            return counting
+    return names
 
 
 def check_size(size: int, what: str) -> None:

@@ -11,7 +11,7 @@ from qapbb.arrays import Floats
 from qapbb.constraints import GivenPairs, check_pins, find_pairs, mapping_fault
 from qapbb.errors import InputError
 from qapbb.labels import Labels, check_names
-from qapbb.matrices import Matrix, as_matrix, as_square
+from qapbb.matrices import Matrix, as_matrix, as_square, in_counting_order
 
 EXACT_RANGE = 2.0**51
 """Integer costs up to here are exact in double precision, with room for halves and differences."""
@@ -118,7 +118,10 @@ def _linear_term(linear: ArrayLike | Matrix | None, first: Matrix, second: Matri
             f"the linear costs must have a row a facility and a column a location, {height} by "
             f"{width}, but they are {matrix.values.shape[0]} by {matrix.values.shape[1]}"
         )
-    return matrix.ordered(first.rows, second.rows, "the linear costs")
+    rows = first.rows or in_counting_order(matrix.rows)
+    return matrix.ordered(
+        rows, second.rows or in_counting_order(matrix.columns), "the linear costs"
+    )
 
 
 def _points(coordinates: ArrayLike, count: int) -> Floats:

@@ -33,9 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         process.tune()
     try:
         with process.interruptible():
-            args = _parser(arguments).parse_args(arguments or ["--help"])
-            with process.compile_notice(quiet=getattr(args, "quiet", False)):
-                status = args.run(args)
+            status = _run(_parser(arguments).parse_args(arguments))
             sys.stdout.flush()
             return status
     except KeyboardInterrupt:
@@ -47,6 +45,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, OSError, MemoryError) as error:
         common.notice(f"error: {common.explain(error)}")
         return common.BAD_INPUT
+
+
+def _run(args: argparse.Namespace) -> int:
+    try:
+        if args.quiet or not args.compiles:
+            return args.run(args)
+        with process.compile_notice():
+            return args.run(args)
+    except KeyboardInterrupt:
+        if getattr(args, "json", False):
+            common.print_json(args.empty_result | {"status": "interrupted"})
+        raise
 
 
 def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
@@ -62,6 +72,6 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=job, description=description, allow_abbrev=False)
         if name in arguments:  # Only the command in use is loaded.
             module = import_module(f"qapbb.cli.{name}")
+            command.set_defaults(run=module.run, quiet=False, compiles=True, empty_result={})
             module.configure(command)
-            command.set_defaults(run=module.run)
     return parser

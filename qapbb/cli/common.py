@@ -4,8 +4,10 @@ Nothing heavy is imported until a command runs, so that `--help` is quick.
 """
 
 import argparse
+import contextlib
 import json
 import math
+import os
 import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -111,8 +113,14 @@ def print_fields(fields: dict[str, object]) -> None:
 
 def notice(message: str) -> None:
     """A line on standard error, in place of any live line."""
-    erase = ERASE_LINE if sys.stderr.isatty() else ""
-    print(f"{erase}qapbb: {printable(message)}", file=sys.stderr, flush=True)
+    erase = ERASE_LINE if on_terminal() else ""
+    with contextlib.suppress(OSError):  # Nobody is listening.
+        print(f"{erase}qapbb: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def on_terminal() -> bool:
+    """Whether standard error can show a live line."""
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
 
 def explain(error: Exception) -> str:
@@ -126,6 +134,13 @@ def number(value: float | None) -> str:
     if value is None or not math.isfinite(value):
         return "none"
     return str(value) if isinstance(value, int) else f"{value:.12g}"
+
+
+def percent(share: float | None) -> str:
+    """A gap for people to read. Only zero shows as zero."""
+    if share is None or not math.isfinite(share):
+        return "none"
+    return f"{share:.2%}" if share == 0 or share >= 1e-4 else f"{100 * share:.1g}%"
 
 
 def _pairs(texts: Sequence[str], flag: str, facilities: Labels, locations: Labels) -> Pairs:

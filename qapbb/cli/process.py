@@ -4,9 +4,11 @@ import atexit
 import contextlib
 import gc
 import io
+import math
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +16,9 @@ from qapbb.cli import common
 
 interrupted = threading.Event()
 """Set by Ctrl-C or SIGTERM, in case the code that was running swallows the KeyboardInterrupt."""
+
+_GRACE_SECONDS = 5.0
+"""How long after an interrupt the search has to save its work, undisturbed by another."""
 
 
 def tune() -> None:
@@ -26,9 +31,18 @@ def tune() -> None:
 
 
 def interruptible() -> contextlib.AbstractContextManager[None]:
-    """Within this, SIGTERM does what Ctrl-C does."""
+    """Within this, SIGTERM does what Ctrl-C does, and a quick repeat of either does nothing."""
     interrupted.clear()
-    return _handling(_interrupt)
+    grace_ends = -math.inf
+
+    def interrupt(*_: object) -> None:
+        nonlocal grace_ends
+        interrupted.set()
+        if time.monotonic() > grace_ends:
+            grace_ends = time.monotonic() + _GRACE_SECONDS
+            raise KeyboardInterrupt
+
+    return _handling(interrupt)
 
 
 def uninterruptible() -> contextlib.AbstractContextManager[None]:
@@ -37,12 +51,12 @@ def uninterruptible() -> contextlib.AbstractContextManager[None]:
 
 
 @contextlib.contextmanager
-def compile_notice(quiet: bool) -> Iterator[None]:
+def compile_notice() -> Iterator[None]:
     """Say so, once, if a kernel is compiled. Numba reports no kernel that its cache holds."""
     from numba.core import event
 
     class Listener(event.Listener):
-        said = quiet
+        said = False
 
         def on_start(self, _: event.Event) -> None:
             if not self.said:
@@ -54,11 +68,6 @@ def compile_notice(quiet: bool) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Listener()):
         yield
-
-
-def _interrupt(*_: object) -> None:
-    interrupted.set()
-    raise KeyboardInterrupt
 
 
 @contextlib.contextmanager

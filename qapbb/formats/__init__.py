@@ -3,7 +3,8 @@
 import warnings
 
 from qapbb.constraints import GivenPairs
-from qapbb.formats.instance import Metric, read_instance
+from qapbb.formats.coordinates import Metric
+from qapbb.formats.instance import read_instance
 from qapbb.formats.output import PathLike
 from qapbb.problem import Problem
 

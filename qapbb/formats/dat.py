@@ -8,9 +8,13 @@ from qapbb.formats.source import Source
 from qapbb.formats.stream import NumberStream, number_fault
 from qapbb.matrices import Matrix, check_size
 
+_TABLES = "a table of flows needs a table of distances beside it: see --distance"
+
 
 def read_dat(source: Source) -> list[Matrix]:
     """The two matrices, and the linear costs if the file has them."""
+    if source.name.lower().endswith((".xlsx", ".xlsm")):
+        raise source.error(f"this is a workbook ({_TABLES})")
     stream = NumberStream(source)
     lines = stream.first_lines(2, width=4)
     n = _size(source, lines[0][0])
@@ -37,8 +41,7 @@ def read_dat(source: Source) -> list[Matrix]:
 def _size(source: Source, word: str) -> int:
     if number_fault(word) or not float(word).is_integer() or float(word) < 1:
         raise source.error(
-            f"the file must start with the size n, but starts with {word[:40]!r} "
-            "(a table of flows needs a table of distances beside it)"
+            f"the file must start with the size n, but starts with {word[:40]!r} ({_TABLES})"
         )
     check_size(int(float(word)), source.name)
     return int(float(word))

@@ -1,17 +1,18 @@
 """A problem's data, gathered from one file or several."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
 
 from qapbb.arrays import Floats
 from qapbb.constraints import GivenPairs
 from qapbb.formats.dat import read_dat
 from qapbb.formats.output import PathLike
 from qapbb.formats.source import Notify, open_source
+from qapbb.errors import InputError
+from qapbb.formats.coordinates import METRICS, Metric
+from qapbb.formats.sheet import read_sheet
+from qapbb.formats.tables import read_distances, read_flows, read_linear
 from qapbb.matrices import Matrix
 from qapbb.problem import Problem
-
-Metric = Literal["euclidean", "manhattan", "chebyshev"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +39,7 @@ class Instance:
 
     def swapped(self) -> "Instance":
         """The same data with facilities and locations exchanged."""
-        C = self.linear
-        transposed = C and Matrix(C.values.T.copy(), C.integer_typed, C.columns, C.rows)
-        return Instance(self.B, self.A, transposed)
+        return Instance(self.B, self.A, self.linear and self.linear.transposed())
 
 
 def read_instance(
@@ -50,5 +49,22 @@ def read_instance(
     metric: Metric | None,
     notify: Notify,
 ) -> Instance:
-    A, B, *rest = read_dat(open_source(path, notify))
-    return Instance(A, B, rest[0] if rest else None)
+    """Read a QAPLIB file, or two tables. Either may come with a table of linear costs."""
+    if [path, distance, linear].count("-") > 1:
+        raise InputError("only one file can come from standard input")
+    if metric is not None and metric not in METRICS:
+        raise InputError(f"unknown metric {metric!r}: choose from {', '.join(METRICS)}")
+    if distance is not None:
+        B, coordinates = read_distances(read_sheet(distance, notify), metric)
+        A = read_flows(read_sheet(path, notify), len(B.values))
+        instance = Instance(A, B, coordinates=coordinates)
+    elif metric is not None:
+        raise InputError("a metric needs a table of coordinates, given as the distances")
+    else:
+        A, B, *rest = read_dat(open_source(path, notify))
+        instance = Instance(A, B, rest[0] if rest else None)
+    if linear is None:
+        return instance
+    if instance.linear is not None:
+        raise InputError(f"{path} has linear costs of its own, so {linear} cannot give them")
+    return replace(instance, linear=read_linear(read_sheet(linear, notify), A, B))

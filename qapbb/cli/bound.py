@@ -1,0 +1,37 @@
+"""`qapbb bound`: one certified bound, without search."""
+
+import argparse
+
+from qapbb import bounds
+from qapbb.cli import common
+
+_KEYS = ("bound", "name", "split", "seconds")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    common.add_problem_arguments(parser)
+    common.add_bound_arguments(parser, bounds.NAMES, default="splitting")
+    parser.add_argument(
+        "--time-limit", metavar="S", type=float, help="stop after S seconds, with a weaker bound"
+    )
+    common.add_output_arguments(parser)
+    parser.set_defaults(empty_result=dict.fromkeys(_KEYS))
+
+
+def run(args: argparse.Namespace) -> int:
+    problem = common.load_problem(args)
+
+    from qapbb.root_bound import lower_bound
+
+    result = lower_bound(problem, bound=args.bound, split=args.split, time_limit=args.time_limit)
+    if args.json:
+        common.print_json({key: getattr(result, key) for key in _KEYS})
+        return 0
+    fields: dict[str, object] = {
+        "upper bound" if problem.maximize else "lower bound": common.number(result.bound),
+        "name": result.name,
+    }
+    if result.split:
+        fields["split"] = result.split
+    common.print_fields(fields | {"seconds": f"{result.seconds:.2f}"})
+    return 0

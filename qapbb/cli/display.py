@@ -1,0 +1,93 @@
+"""Progress on standard error: one live line on a terminal, and a plain log anywhere else."""
+
+import contextlib
+import os
+import sys
+from typing import NamedTuple, Self
+
+from qapbb.cli import common, process
+from qapbb.log import LogPrinter, duration
+from qapbb.result import Progress
+
+_REDRAW_SECONDS = 0.08
+
+
+class Moment(NamedTuple):
+    seconds: float
+    objective: float
+    bound: float
+
+
+class Display:
+    """The solver's callback. It keeps the history that a plot needs, and relays an interrupt."""
+
+    def __init__(self, quiet: bool) -> None:
+        self.history: list[Moment] = []
+        self._live = not quiet and common.on_terminal()
+        self._log = None if quiet or self._live else LogPrinter()
+        self._due = 0.0
+
+    def __call__(self, progress: Progress) -> bool:
+        self._record(Moment(progress.seconds, progress.objective, progress.bound))
+        with contextlib.suppress(OSError):  # A closed terminal or pipe must not end the search.
+            if self._log:
+                self._log(progress)
+            elif self._live and progress.seconds >= self._due:
+                self._due = progress.seconds + _REDRAW_SECONDS
+                width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+                _redraw(live_line(progress, width - 1))
+        return process.interrupted.is_set()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            with contextlib.suppress(OSError):
+                _redraw("")
+
+    def _record(self, moment: Moment) -> None:
+        """Keep each new solution, and the bound a few hundred times as the time grows tenfold."""
+        last = self.history[-1] if self.history else None
+        if not last or moment.objective != last.objective or moment.seconds > 1.01 * last.seconds:
+            self.history.append(moment)
+
+
+def live_line(progress: Progress, width: int) -> str:
+    """As much of the state as fits. Parts with a higher rank give way first."""
+    parts = [
+        (4, _clock(progress.seconds)),
+        (0, f"best {_short(progress.objective)}"),
+        (2, f"bound {_short(progress.bound)}"),
+        (1, f"gap {common.percent(progress.gap)}"),
+        (5, f"nodes {_count(progress.nodes)}"),
+        (7, f"open {_count(progress.open_nodes)}"),
+    ]
+    if progress.done is not None:
+        parts.append((6, f"{int(100 * progress.done)}% done"))
+    if progress.seconds_left is not None:
+        parts.append((3, f"~{duration(progress.seconds_left)} left"))
+    while len(line := "  ".join(text for _, text in parts)) > width and len(parts) > 1:
+        parts.remove(max(parts))
+    return line[:width]
+
+
+def _redraw(line: str) -> None:
+    print(common.ERASE_LINE + line, end="", file=sys.stderr, flush=True)
+
+
+def _clock(seconds: float) -> str:
+    minutes, second = divmod(int(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def _short(value: float) -> str:
+    return str(value) if isinstance(value, int) else f"{value:.7g}"
+
+
+def _count(count: int) -> str:
+    for unit, size in (("G", 10**9), ("M", 10**6), ("k", 10**3)):
+        if count >= 10 * size:
+            return f"{count // size}{unit}"
+    return str(count)

@@ -1,0 +1,92 @@
+"""The picture of a solve: objective and bound over time, and the layout if it has coordinates."""
+
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from qapbb.arrays import Floats, Ints
+from qapbb.cli import common
+from qapbb.cli.display import Moment
+from qapbb.cli.picture import save_picture
+from qapbb.problem import Problem
+from qapbb.result import Result
+
+_BLUE, _ORANGE, _GREY = "#1f63a8", "#d9730d", "#777777"
+_MOST_FLOWS = 150
+_MOST_LABELS = 120
+
+
+def draw(path: str, problem: Problem, result: Result, history: list[Moment]) -> None:
+    assert result.permutation is not None
+    assert result.objective is not None and result.bound is not None
+    points = problem.coordinates
+    figure = Figure(figsize=(7, 4.5) if points is None else (13, 5.5), layout="constrained")
+    figure.suptitle(
+        f"{result.status.replace('_', ' ').capitalize()}: objective "
+        f"{common.number(result.objective)}, gap {common.percent(result.gap)}"
+    )
+    if points is None:
+        progress = figure.subplots()
+    else:
+        progress, layout = figure.subplots(1, 2, width_ratios=(2, 3))
+        _draw_flows(layout, problem.A, points[result.permutation])
+        _draw_places(layout, problem, points, result.permutation)
+    _draw_progress(progress, [*history, Moment(result.seconds, result.objective, result.bound)])
+    save_picture(path, figure)
+
+
+def _draw_progress(axes: Axes, history: list[Moment]) -> None:
+    seconds, objective, bound = np.array(history, dtype=float).T
+    axes.fill_between(seconds, bound, objective, step="post", color=_GREY, alpha=0.12, linewidth=0)
+    for values, color, label in (
+        (objective, _BLUE, "best solution"),
+        (bound, _ORANGE, "proved bound"),
+    ):
+        axes.step(seconds, values, "o-", where="post", markevery=[-1], color=color, label=label)
+    axes.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+
+
+def _draw_flows(axes: Axes, A: Floats, points: Floats) -> None:
+    """The heaviest flows, as lines whose width follows their weight."""
+    first, second = np.triu_indices(len(A), 1)
+    weights = np.abs(A[first, second] + A[second, first])
+    heaviest = np.argsort(weights)[-_MOST_FLOWS:]
+    heaviest = heaviest[weights[heaviest] > 0]
+    if len(heaviest):
+        shares = weights[heaviest] / weights.max()
+        ends = [points[[first[pair], second[pair]]] for pair in heaviest]
+        lines = LineCollection(
+            ends, linewidths=0.4 + 7 * shares, color=_BLUE, alpha=0.15 + 0.45 * shares
+        )
+        axes.add_collection(lines)
+
+
+def _draw_places(axes: Axes, problem: Problem, points: Floats, permutation: Ints) -> None:
+    facilities, locations = common.labels(problem)
+    tenants = {j: i for i, j in enumerate(permutation.tolist())}
+    colors = [_BLUE if j in tenants else "white" for j in range(len(points))]
+    axes.scatter(*points.T, s=25, c=colors, edgecolors=_GREY, zorder=2)
+    for j, (x, y) in enumerate(points if len(points) <= _MOST_LABELS else ()):
+        tenant = textwrap.fill(facilities.text(tenants[j]), 16) if j in tenants else "empty"
+        axes.text(
+            x,
+            y,
+            f"{tenant}\n({locations.text(j)})",
+            ha="center",
+            va="center",
+            fontsize=9 if len(points) <= 20 else 6,
+            color="black" if j in tenants else _GREY,
+            bbox={"boxstyle": "round", "facecolor": "white", "edgecolor": _GREY},
+            parse_math=False,
+        )
+    axes.set(title="Facilities (and their locations); wider lines carry more flow")
+    axes.title.set_fontsize(10)
+    axes.set(xlabel="x", ylabel="y")
+    axes.margins(0.12)
+    axes.set_aspect("equal", adjustable="datalim")

@@ -1,0 +1,165 @@
+"""`qapbb solve`: find the best assignment and prove it."""
+
+import argparse
+import os
+from typing import TYPE_CHECKING, Any
+
+from qapbb import bounds
+from qapbb.cli import common, process
+from qapbb.errors import InputError
+
+if TYPE_CHECKING:
+    from qapbb.problem import Problem
+    from qapbb.result import Result
+
+_SETTINGS = (
+    *("time_limit", "node_limit", "gap", "bound", "threads", "seed", "upper_bound"),
+    *("memory_limit", "checkpoint", "cluster"),
+)
+_KEYS = (
+    *("status", "objective", "bound", "gap", "permutation", "nodes", "seconds"),
+    *("bound_calls", "bound_seconds", "bound_failures"),
+)
+_MEANINGS = {
+    "optimal": "proved: no assignment is better",
+    "gap_limit": "proved to be within the gap",
+    "time_limit": "stopped: a better assignment may exist, but none beyond the bound",
+    "infeasible": "proved: no assignment meets the constraints",
+    "cutoff": "proved: no assignment is as good as --upper-bound",
+}
+_MEANINGS["node_limit"] = _MEANINGS["interrupted"] = _MEANINGS["time_limit"]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    common.add_problem_arguments(parser)
+    parser.set_defaults(empty_result=dict.fromkeys(_KEYS))
+
+    add = parser.add_argument_group("when to stop").add_argument
+    add("--time-limit", metavar="S", type=float, help="after S seconds, not counting compilation")
+    add("--node-limit", metavar="N", type=int, help="after N nodes")
+    add("--gap", metavar="REL", type=float, default=0.0, help="at this proved gap: 0.01 is 1%%")
+
+    add = parser.add_argument_group("the search").add_argument
+    names = ("auto", *bounds.NATIVE, *bounds.PAPER_MODELS)
+    add("--bound", metavar="NAME", default="auto", help=f"{', '.join(names)} (default: auto)")
+    add("--start", metavar="FILE.sln", help="begin with this solution")
+    add("--upper-bound", metavar="V", type=float, help="seek only solutions as good as V")
+    add("--threads", metavar="N", type=int, help="the number of workers (default: every core)")
+    add("--seed", metavar="N", type=int, default=0, help="of the heuristics (default: 0)")
+
+    add = parser.add_argument_group("long runs").add_argument
+    add("--checkpoint", metavar="FILE", help="save the search here, and resume it if it exists")
+    add("--memory-limit", metavar="SIZE", help="such as 4G (default: 3/4 of the machine's)")
+    add("--cluster", metavar="ADDRESS", help="of a Dask scheduler, or `local`")
+
+    output = parser.add_argument_group("output")
+    add = output.add_argument
+    add("--output", metavar="FILE.sln", help="write the solution; as a table if FILE ends in .csv")
+    add("--plot", metavar="FILE", help="draw the progress and the layout: .png, .svg or .pdf")
+    common.add_output_arguments(output)
+
+
+def run(args: argparse.Namespace) -> int:
+    from qapbb.cli.display import Display
+
+    problem = common.load_problem(args)
+    start = _start(args.start, problem) if args.start is not None else None
+    _check_outputs(args)
+
+    from qapbb.solver import Solver
+
+    settings = {name: getattr(args, name) for name in _SETTINGS}
+    with Display(args.quiet) as display:
+        result = Solver(**settings, callback=display).solve(problem, start)
+    with process.uninterruptible():
+        try:
+            _write_solution(args.output, problem, result)
+        finally:  # A full disk must not cost the answer.
+            _report(args, problem, result)
+        if args.plot and result.permutation is not None:
+            from qapbb.cli.plot import draw
+
+            draw(args.plot, problem, result, display.history)
+    return common.INTERRUPTED if result.status == "interrupted" else 0
+
+
+def _start(path: str, problem: "Problem") -> list[int]:
+    from qapbb.formats.solution import read_solution
+
+    solution = read_solution(path, problem, common.notice)
+    if solution.fault:
+        raise InputError(f"{path}: {solution.fault}")
+    for remark in solution.remarks():
+        common.notice(f"{path}: {remark}")
+    return solution.places
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    """Find now what would fail, or do harm, after the search."""
+    from qapbb.formats.output import check_writable
+
+    inputs = (args.file, args.distance, args.linear)
+    taken = {os.path.realpath(path): "an input" for path in inputs if path}
+    outputs = {"--output": args.output, "--plot": args.plot, "--checkpoint": args.checkpoint}
+    for flag, path in outputs.items():
+        if path == "-":
+            raise InputError(f"{flag} needs the name of a file")
+        if path is not None:
+            if (use := taken.setdefault(os.path.realpath(path), flag)) != flag:
+                raise InputError(f"{flag} would overwrite {path}, which is also {use}")
+            check_writable(path)
+    if args.plot:
+        from qapbb.cli.picture import check_picture
+
+        check_picture(args.plot)
+
+
+def _write_solution(path: str | None, problem: "Problem", result: "Result") -> None:
+    from qapbb.formats.output import write_atomically
+    from qapbb.formats.solution import solution_bytes
+
+    if path and result.permutation is not None:
+        write_atomically(path, solution_bytes(path, problem, result.permutation.tolist()))
+
+
+def _report(args: argparse.Namespace, problem: "Problem", result: "Result") -> None:
+    for name, count in result.bound_failures.items():
+        if count:
+            common.notice(f"{count} calls of {name} failed; they pruned nothing")
+    if result.permutation is None and (args.output or args.plot):
+        common.notice("there is no solution to write or to draw")
+    if args.json:
+        common.print_json(_as_json(problem, result))
+    else:
+        _print(problem, result)
+
+
+def _as_json(problem: "Problem", result: "Result") -> dict[str, Any]:
+    content = {key: getattr(result, key) for key in _KEYS}
+    if result.permutation is not None:
+        content["permutation"] = result.permutation + 1
+        if problem.facility_names or problem.location_names:
+            facilities, locations = common.labels(problem)
+            places = enumerate(result.permutation.tolist())
+            content["assignment"] = {facilities.name(i): locations.name(j) for i, j in places}
+    return content
+
+
+def _print(problem: "Problem", result: "Result") -> None:
+    fields: dict[str, object] = {"status": f"{result.status} ({_MEANINGS[result.status]})"}
+    if result.permutation is None:
+        return common.print_fields(fields)
+    fields |= {
+        "objective": common.number(result.objective),
+        "bound": common.number(result.bound),
+        "gap": common.percent(result.gap),
+        "nodes": f"{result.nodes:,}",
+        "seconds": f"{result.seconds:.2f}",
+        "permutation": " ".join(map(str, result.permutation + 1)),
+    }
+    common.print_fields(fields)
+    if problem.facility_names or problem.location_names:
+        facilities, locations = common.labels(problem)
+        places = enumerate(result.permutation.tolist())
+        print()
+        common.print_fields({facilities.text(i): f"-> {locations.text(j)}" for i, j in places})

@@ -1,0 +1,129 @@
+"""A stand-in for `scipy.optimize.quadratic_assignment` that also proves what it can."""
+
+import operator
+import time
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult, OptimizeWarning
+
+from qapbb.arrays import Ints
+from qapbb.constraints import Pairs, check_pins, find_pairs
+from qapbb.errors import InputError
+from qapbb.matrices import Matrix, as_matrix
+from qapbb.problem import Problem, labels
+from qapbb.solver import Solver
+
+DEFAULT_SECONDS = 3.0
+"""The search's time limit when the options set no limit."""
+
+_LIMITS = ("time_limit", "node_limit")
+_SOLVER_OPTIONS = (*_LIMITS, "gap", "threads")
+_FAQ_OPTIONS = ("P0", "shuffle_input", "maxiter", "tol")
+_OTHER_OPTIONS = ("maximize", "partial_match", "partial_guess", "rng")
+_FAQ_ITERATIONS = 30
+_FAQ_SECONDS_A_CUBE = 5e-10
+"""One FAQ iteration at size n takes about this times n**3."""
+
+
+def quadratic_assignment(
+    A: ArrayLike, B: ArrayLike, method: str = "faq", options: Mapping[str, Any] | None = None
+) -> OptimizeResult:
+    """Minimise trace(A.T @ P @ B @ P.T) over permutation matrices, with SciPy's arguments.
+
+    SciPy's FAQ heuristic gives the starting solution, and a branch and bound of at most three
+    seconds follows. The options `time_limit` (None for no limit), `node_limit`, `gap` and `threads`
+    are those of `Solver`. The result has SciPy's `col_ind`, `fun` and `nit` (here, the nodes), and
+    also `status`, `bound` and `gap`.
+    """
+    options = dict(options or {})
+    _check_options(method, options)
+    if getattr(A, "shape", None) == getattr(B, "shape", None) == (0, 0):
+        return _result(np.empty(0, np.int64), 0.0, 0, "optimal", 0.0, 0.0)
+    first, second = _matrix(A, "A"), _matrix(B, "B")
+    pins = _pairs(options, "partial_match", Problem(first, second))
+    problem = Problem(first, second, fixed=pins, maximize=options.get("maximize", False))
+    if len(problem.A) != len(problem.B):
+        raise InputError(f"A has size {len(problem.A)} and B {len(problem.B)}: they must be equal")
+
+    rng = _generator(options.get("rng"))
+    settings = {name: options[name] for name in _SOLVER_OPTIONS if name in options}
+    Solver(**settings)  # Refuse bad settings before any work.
+    began = time.monotonic()
+    start = _start(problem, options, rng)
+    if settings.get("time_limit") is not None:
+        settings["time_limit"] = max(0.0, settings["time_limit"] - (time.monotonic() - began))
+    elif settings.keys().isdisjoint(_LIMITS):
+        settings["time_limit"] = DEFAULT_SECONDS
+    found = Solver(**settings, seed=int(rng.integers(2**31))).solve(problem, start)
+    if found.status == "interrupted":  # A loop over restarts must stop, as it does with SciPy.
+        raise KeyboardInterrupt
+    kind = np.int64 if first.integer_typed and second.integer_typed else np.float64
+    fun, bound = kind(found.objective), kind(found.bound)
+    return _result(found.permutation, fun, found.nodes, found.status, bound, found.gap)
+
+
+def _result(*values: object) -> OptimizeResult:
+    return OptimizeResult(
+        zip(("col_ind", "fun", "nit", "status", "bound", "gap"), values, strict=True)
+    )
+
+
+def _check_options(method: str, options: dict[str, Any]) -> None:
+    if not isinstance(method, str) or method.lower() not in ("faq", "2opt"):
+        raise InputError(f"the method must be 'faq' or '2opt', not {method!r}")
+    if unknown := options.keys() - {*_SOLVER_OPTIONS, *_FAQ_OPTIONS, *_OTHER_OPTIONS}:
+        message = f"Unknown solver options: {', '.join(sorted(map(str, unknown)))}"
+        warnings.warn(message, OptimizeWarning, stacklevel=3)
+
+
+def _matrix(data: Any, what: str) -> Matrix:
+    """As SciPy reads it: a lone number is a matrix, and a frame's labels mean nothing."""
+    is_row = isinstance(data, list | tuple | np.ndarray) and all(map(np.isscalar, data[:1]))
+    matrix = as_matrix(np.atleast_2d(data) if np.isscalar(data) or is_row else data, what)
+    return Matrix(matrix.values, matrix.integer_typed)
+
+
+def _pairs(options: dict[str, Any], name: str, problem: Problem) -> Pairs:
+    given = options.get(name)
+    if given is None or len(given) == 0:
+        return ()
+    sides = labels(problem)
+    pairs = find_pairs([given] if np.isscalar(given[0]) else given, name, *sides)
+    try:
+        check_pins(pairs, (), *sides)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return pairs
+
+
+def _generator(rng: Any) -> np.random.Generator:
+    if rng is np.random or isinstance(rng, np.random.RandomState):
+        rng = rng.randint(2**31 - 1)
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a seed or a NumPy generator, not {rng!r}") from None
+
+
+def _start(problem: Problem, options: dict[str, Any], rng: np.random.Generator) -> Ints:
+    """FAQ's solution, with the pins and whatever of the guess they leave possible held in place."""
+    rows, columns = {i for i, _ in problem.fixed}, {j for _, j in problem.fixed}
+    guess = _pairs(options, "partial_guess", problem)
+    held = sorted(
+        [*problem.fixed, *((i, j) for i, j in guess if i not in rows and j not in columns)]
+    )
+    faq = {name: options[name] for name in _FAQ_OPTIONS if name in options}
+    faq |= {"maximize": problem.maximize, "rng": rng, "partial_match": held or None}
+    try:
+        if options.get("time_limit") is not None:
+            affordable = options["time_limit"] / 2 / (_FAQ_SECONDS_A_CUBE * len(problem.A) ** 3)
+            wanted = operator.index(faq.get("maxiter", _FAQ_ITERATIONS))
+            faq["maxiter"] = int(min(wanted, max(1, affordable)))
+        return scipy.optimize.quadratic_assignment(problem.A, problem.B, options=faq).col_ind
+    except ValueError as error:
+        raise InputError(str(error)) from None
