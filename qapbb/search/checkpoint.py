@@ -13,8 +13,6 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from qapbb.errors import InputError
 from qapbb.formats.output import check_writable, write_atomically
 from qapbb.model import Model
@@ -130,7 +128,7 @@ class _Refusal(Exception):
 def _fingerprint(problem: Problem) -> dict[str, str]:
     data = hashlib.sha256(repr(problem.linear.shape).encode())
     for matrix in (problem.A, problem.B, problem.linear):
-        data.update(np.ascontiguousarray(matrix + 0.0, "<f8"))  # Adding zero turns -0.0 into 0.0.
+        data.update((matrix + 0.0).astype("<f8").tobytes())  # Adding zero turns -0.0 into 0.0.
     constraints = [sorted(set(problem.fixed)), sorted(set(problem.forbidden)), problem.maximize]
     return {"data": data.hexdigest(), "constraints": _digest(_compact(constraints))}
 

@@ -20,6 +20,7 @@ from qapbb.settings import Settings
 
 _LONGEST_TASK = 0.1
 _PROMISING_GAP = 0.01
+_FORECAST_SECONDS = 0.25
 
 
 class Coordinator:
@@ -28,7 +29,7 @@ class Coordinator:
     def __init__(self, proof: Proof, settings: Settings, memory: Memory) -> None:
         self.proof = proof
         self.memory = memory
-        self.estimate = Estimate(proof)
+        self.estimate = Estimate(proof, settings.seed)
         self.deadline = Deadline(settings.time_limit)
         self.lock = threading.RLock()
         self.news: queue.SimpleQueue[None] = queue.SimpleQueue()
@@ -39,6 +40,7 @@ class Coordinator:
         self._started = time.monotonic()
         self._changed = threading.Condition(self.lock)
         self._announced = proof.incumbent.cost
+        self._forecast_due = _FORECAST_SECONDS
         self._earlier_work = proof.tally.work
         size = proof.model.root.size
         self._effort = Effort(size, settings.threads, settings.time_limit)
@@ -49,10 +51,15 @@ class Coordinator:
 
     def forecast(self) -> tuple[float | None, float | None]:
         """The share of the proof that is done, and the seconds left at this run's pace."""
+        now = self.seconds()
+        if now >= self._forecast_due:
+            with self.lock:
+                self.estimate.update()
+            self._forecast_due = now + max(_FORECAST_SECONDS, 200 * (self.seconds() - now))
         left, work = self.estimate.work_left, self.proof.tally.work
         if left is None or work <= self._earlier_work:
             return None, None
-        return min(0.999, work / (work + left)), left * self.seconds() / (work - self._earlier_work)
+        return min(0.999, work / (work + left)), left * now / (work - self._earlier_work)
 
     def next_job(self, explores: bool) -> Task | float | None:
         """Wait for a task, or for a turn of local search, given as its work. None means stop."""
@@ -75,7 +82,7 @@ class Coordinator:
             if not self.review() or not frontier or node_limit == 0:
                 return None
             count = max(1, min(count, len(frontier) // (2 * workers)))
-            nodes = tuple(self._next_node() for _ in range(count))
+            nodes = tuple(self._next_node(may_probe=k == 0) for k in range(count))
             # Until every worker can have a node, one is expanded and its children come back.
             scarce = len(frontier) + len(self.proof.lent) + 1 < workers
             task = Task(nodes, 0.0 if scarce else work, node_limit)
@@ -130,9 +137,11 @@ class Coordinator:
         work = min(_LONGEST_TASK, self.proof.tally.work / 50)
         return self.lend(work, 1, self._settings.threads)
 
-    def _next_node(self) -> Node:
+    def _next_node(self, may_probe: bool) -> Node:
         frontier = self.proof.frontier
-        return frontier.pop_deepest() if self.memory.is_tight(frontier) else frontier.pop_best()
+        if self.memory.is_tight(frontier):
+            return frontier.pop_deepest()
+        return (self.estimate.pop_probe() if may_probe else None) or frontier.pop_best()
 
     def _node_allowance(self, workers: int) -> int | None:
         """A fair part of the nodes that are neither counted nor promised to another task."""

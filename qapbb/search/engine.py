@@ -80,19 +80,30 @@ class _Run:
             return self._conclude(coordinator)
 
     def _prepare(self, resources: contextlib.ExitStack) -> list[Job]:
-        settings, model = self._settings, self._proof.model
+        """A job for each thread. With a cluster, one feeds it and one improves the solution."""
+        settings = self._settings
+        if settings.cluster is None:
+            jobs = [self._worker(k, self._explorer()) for k in range(settings.threads)]
+        else:
+            jobs = [self._feeder(resources), self._worker(0, None)]
         self._cheap_bound = GilmoreLawler()
         if settings.heuristics:
             heuristics.warm_up()
-        if settings.cluster is not None:
-            from qapbb.search.cluster import connect
+        return jobs
 
-            feeder = resources.enter_context(connect(model, settings))
-            return [feeder, Worker(None, settings.seed * MOST_THREADS, self._has_start)]
-        return [
-            Worker(self._explorer(), settings.seed * MOST_THREADS + k, self._has_start and k == 0)
-            for k in range(settings.threads)
-        ]
+    def _worker(self, index: int, explorer: Explorer | None) -> Job:
+        seed = self._settings.seed * MOST_THREADS + index
+        return Worker(explorer, seed, adopts_start=self._has_start and index == 0)
+
+    def _feeder(self, resources: contextlib.ExitStack) -> Job:
+        from qapbb.search.cluster.connection import connect
+        from qapbb.search.cluster.feeder import Feeder
+
+        settings = self._settings
+        if settings.cluster == "local":
+            self._explorer()  # Compiled once here, the kernels are in the cache for every worker.
+        client = resources.enter_context(connect(settings.cluster, settings.threads))
+        return Feeder(client, self._proof, settings)
 
     def _explorer(self) -> Explorer:
         settings = self._settings

@@ -1,17 +1,117 @@
-"""How much of the proof is left."""
+"""How much of the proof is left, learnt from the tree itself.
+
+Nodes of one depth, and about the same distance below the cutoff, are of one *kind*. Each report
+shows what a node of its kind costs at once, and which kinds it leaves open. Summing from the
+bottom up gives the whole cost of each kind, much as in Knuth's (1975) and Chen's (1992) estimates.
+
+Best-first search alone would show only the top of the tree, so some tasks are *probes*: random
+nodes from each depth in turn. They are part of the proof, and nothing is done twice.
+"""
+
+import math
+import random
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from qapbb.search.proof import Proof
-from qapbb.search.work import Report, Task
+from qapbb.search.work import Node, Report, Task
+
+Kind = tuple[int, int]
+"""A depth, and a grade that rises with the logarithm of the gap."""
+
+_GRADES_AN_OCTAVE = 4
+_PROBE_SHARE = 0.1
+_FIRST_PROBE_SHARE = 0.3
+
+
+@dataclass
+class _Record:
+    """What the nodes of one kind have led to, in sum."""
+
+    count: int = 0
+    work: float = 0.0
+    left_open: Counter[Kind] = field(default_factory=Counter)
 
 
 class Estimate:
-    """The nominal seconds that the open nodes will take."""
+    """The nominal seconds that the open nodes will take. Its user sees to locking."""
 
-    def __init__(self, proof: Proof) -> None:
-        self._proof = proof
+    def __init__(self, proof: Proof, seed: int) -> None:
         self.work_left: float | None = None
+        self._proof = proof
+        self._random = random.Random(seed)
+        self._records: defaultdict[Kind, _Record] = defaultdict(_Record)
+        self._probe: Node | None = None
+        self._work = self._probe_work = 0.0
+        self._deepest_started = self._deepest_seen = 0
+        self._has_seen_bottom = False
+
+    def pop_probe(self) -> Node | None:
+        """A node of the frontier to explore out of turn, if one is due."""
+        share = _PROBE_SHARE if self._has_seen_bottom else _FIRST_PROBE_SHARE
+        if self._probe_work >= share * self._work or self._probe in self._proof.lent_nodes():
+            return None
+        depth = 0 if self._probe is None else len(self._probe.fixings)
+        # Squaring favours low bounds, which hold most of the work.
+        self._probe = self._proof.frontier.pop_below(depth, self._random.random() ** 2)
+        return self._probe
 
     def learn(self, task: Task, report: Report) -> None:
-        tally = self._proof.tally
-        if tally.closed_share > 0:
-            self.work_left = tally.work * max(0.0, 1 / tally.closed_share - 1)
+        self._work += report.tally.work
+        self._probe_work += report.tally.work if self._probe in task.nodes else 0.0
+        nodes = started(task, report)
+        for node in nodes:
+            depth = len(node.fixings)
+            offspring = [other for other in report.nodes if other.fixings[:depth] == node.fixings]
+            record = self._records[self._kind(node)]
+            record.count += 1
+            record.work += report.tally.work / len(nodes)
+            record.left_open.update(map(self._kind, offspring))
+            self._deepest_started = max(self._deepest_started, depth)
+            self._deepest_seen = max([self._deepest_seen, *(len(o.fixings) for o in offspring)])
+        self._has_seen_bottom |= self._deepest_started >= self._deepest_seen
+
+    def update(self) -> None:
+        if self._has_seen_bottom and self._records:
+            cost = _whole_costs(self._records)
+            self.work_left = _total(Counter(map(self._kind, self._proof.open_nodes())), cost)
+
+    def _kind(self, node: Node) -> Kind:
+        model = self._proof.model
+        gap = self._proof.incumbent.cutoff - max(node.bound, self._proof.floor) + model.step
+        return len(node.fixings), math.floor(_GRADES_AN_OCTAVE * math.log2(max(gap, 1e-300)))
+
+
+def started(task: Task, report: Report) -> list[Node]:
+    """The nodes of a task that did not come back as they were."""
+    returned = {(node.fixings, node.bound) for node in report.nodes}
+    return [node for node in task.nodes if (node.fixings, node.bound) not in returned]
+
+
+def _whole_costs(records: dict[Kind, _Record]) -> Callable[[Kind], float]:
+    """The cost of any kind's subtree, with those never seen judged by their neighbours."""
+    known: defaultdict[int, dict[int, float]] = defaultdict(dict)
+
+    def cost(kind: Kind) -> float:
+        depth, grade = kind
+        if not known:
+            return 0.0
+        row = known[min(known, key=lambda other: abs(other - depth))]
+        if grade in row:
+            return row[grade]
+        nearest = min(max(grade, min(row)), max(row))
+        between = float(np.interp(nearest, list(row), list(row.values())))
+        return between * 2 ** (min(grade - nearest, 8) / _GRADES_AN_OCTAVE)
+
+    for depth, grade in sorted(records, key=lambda kind: (-kind[0], kind[1])):
+        record = records[depth, grade]
+        whole = (record.work + _total(record.left_open, cost)) / record.count
+        known[depth][grade] = whole
+    return cost
+
+
+def _total(kinds: Counter[Kind], cost: Callable[[Kind], float]) -> float:
+    return min(1e200, sum(count * cost(kind) for kind, count in kinds.items()))

@@ -46,6 +46,15 @@ class Frontier:
     def pop_deepest(self) -> Node:
         return self._remove(self._by_depth[0][-1])
 
+    def pop_below(self, depth: int, rank: float) -> Node:
+        """A node of the next level under `depth`, or else of the top level.
+
+        `rank` runs from 0, for the least bound of that level, to just under 1.
+        """
+        end = self._by_depth.bisect_left((-depth,)) or len(self._nodes)
+        start = self._by_depth.bisect_left(self._by_depth[end - 1][:1])
+        return self._remove(self._by_depth[start + int(rank * (end - start))][-1])
+
     def pop_above(self, cutoff: float) -> Iterator[Node]:
         while self._nodes and self._by_bound[-1][0] > cutoff:
             yield self._remove(self._by_bound[-1][-1])

@@ -4,15 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qapbb.arrays import Ints
+from qapbb.constraints import constraint_fault, mapping_fault
 from qapbb.errors import InputError
 from qapbb.model import Model
+from qapbb.problem import labels
 
 
 def any_solution(model: Model) -> Ints | None:
     """A whole permutation that meets the constraints, if there is one. Nothing is compiled."""
     root = model.root
-    if set(model.problem.fixed) & set(model.problem.forbidden):
-        return None
     if root.allowed.diagonal().all():
         return model.complete((), root, np.arange(root.size))
     from scipy.sparse import csgraph, csr_array
@@ -22,45 +22,20 @@ def any_solution(model: Model) -> Ints | None:
 
 
 def checked_start(model: Model, start: ArrayLike) -> Ints:
-    """The whole permutation for a location of each facility, which must meet the constraints.
-
-    Messages count entries ("the 3rd facility"), since only Python numbers them from zero.
-    """
-    given = _locations(start, len(model.problem.A))
-    holders: dict[float, int] = {}
-    for i, j in enumerate(given.tolist()):
-        if not 0 <= j < model.size:
-            raise InputError(
-                f"the start puts {_nth(i)} facility outside the {model.size} locations"
-            )
-        if holders.setdefault(j, i) != i:
-            raise InputError(
-                f"the start puts {_nth(holders[j])} and {_nth(i)} facility at the same location"
-            )
-    for i, j in model.problem.fixed:
-        if given[i] != j:
-            raise InputError(f"the start moves {_nth(i)} facility from where it is fixed")
-    for i, j in model.problem.forbidden:
-        if given[i] == j:
-            raise InputError(f"the start puts {_nth(i)} facility where it is forbidden")
-    spare = [j for j in range(model.size) if j not in holders]
-    return np.array([*given, *spare], dtype=np.int64)
+    """The whole permutation for a location of each facility, which must meet the constraints."""
+    problem, places = model.problem, _whole_numbers(start)
+    sides = labels(problem)
+    fault = mapping_fault(places, *sides)
+    if fault := fault or constraint_fault(places, problem.fixed, problem.forbidden, *sides):
+        raise InputError(f"the start is not a solution: {fault}")
+    return np.array(places + sorted(set(range(model.size)) - set(places)), dtype=np.int64)
 
 
-def _locations(start: ArrayLike, facilities: int) -> np.ndarray:
-    expected = f"the start must be {facilities} whole numbers, a location for each facility"
+def _whole_numbers(start: ArrayLike) -> list[int]:
     try:
         given = np.asarray(start)
-    except (TypeError, ValueError):
-        raise InputError(expected) from None
-    if given.shape != (facilities,):
-        raise InputError(f"{expected}, but its shape is {given.shape}")
-    if given.dtype.kind not in "iuf" or (np.rint(given) != given).any():
-        raise InputError(expected)
-    return given
-
-
-def _nth(index: int) -> str:
-    count = index + 1
-    endings = {} if 11 <= count % 100 <= 13 else {1: "st", 2: "nd", 3: "rd"}
-    return f"the {count}{endings.get(count % 10, 'th')}"
+        if given.ndim == 1 and given.dtype.kind in "iuf" and (np.rint(given) == given).all():
+            return [int(place) for place in given]
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError("the start must be a list of whole numbers, a location for each facility")

@@ -1,0 +1,90 @@
+"""Reaching a Dask scheduler, or starting one with its workers on loopback."""
+
+import contextlib
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from distributed import Client, LocalCluster
+
+from qapbb.errors import InputError
+
+_CONNECT_SECONDS = 3
+_CLOSE_SECONDS = 0.5
+_LOOPBACK = "127.0.0.1"
+
+
+@contextlib.contextmanager
+def connect(cluster: Any, local_workers: int) -> Iterator[Client]:
+    """A client for `cluster`. What is opened here is closed; a caller's own client stays open."""
+    if not isinstance(cluster, str):
+        if cluster.status != "running":
+            raise InputError("the Dask client is not connected to a scheduler")
+        yield cluster
+    elif cluster == "local":
+        with _scheduler() as address, _client(address) as client, _workers(client, local_workers):
+            yield client
+    else:
+        with _client(cluster) as client:
+            yield client
+
+
+@contextlib.contextmanager
+def _client(address: str) -> Iterator[Client]:
+    if not address.rpartition(":")[2].isdigit() and not address.startswith("inproc://"):
+        raise InputError(f"the cluster must be 'local' or an address host:port, not {address!r}")
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, OverflowError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    try:
+        yield client
+    finally:
+        with contextlib.suppress(OSError):  # The scheduler may be gone.
+            client.close(timeout=_CLOSE_SECONDS)
+
+
+@contextlib.contextmanager
+def _scheduler() -> Iterator[str]:
+    options = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with LocalCluster(n_workers=0, host=_LOOPBACK, processes=True, **options) as cluster:
+        yield cluster.scheduler_address
+
+
+@contextlib.contextmanager
+def _workers(client: Client, count: int) -> Iterator[None]:
+    """Worker processes that Ctrl-C does not reach, and that end when their scheduler does.
+
+    Dask's own would import the caller's script again, and fail unless it guards its top level.
+    """
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", client.scheduler.address]
+    command += ["--host", _LOOPBACK, "--dashboard-address", f"{_LOOPBACK}:0", "--no-dashboard"]
+    command += ["--nthreads", "1", "--no-nanny", "--memory-limit", "0", "--death-timeout", "10"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    with contextlib.ExitStack() as stack:
+        log = stack.enter_context(tempfile.TemporaryFile())
+        processes = []
+        for _ in range(count):
+            process = subprocess.Popen(
+                command,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            processes.append(process)
+        while len(client.nthreads()) < count:
+            if any(process.poll() is not None for process in processes):
+                log.seek(0)
+                last_words = log.read().decode(errors="replace").strip().rpartition("\n")[2]
+                raise OSError(f"a local Dask worker did not start: {last_words}")
+            time.sleep(0.05)
+        yield

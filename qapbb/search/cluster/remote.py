@@ -1,0 +1,117 @@
+"""What runs on a Dask worker.
+
+Everything travels as bytes that we pickle ourselves. Dask then has no nodes to walk through,
+siblings still share one warm state, and arrays arrive writable, as the kernels expect.
+"""
+
+import asyncio
+import pickle
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+from distributed import get_worker
+
+from qapbb import __version__
+from qapbb.arrays import Ints
+from qapbb.blas_threads import single_threaded_blas
+from qapbb.bounds.protocol import Bound
+from qapbb.deadline import Deadline
+from qapbb.errors import InputError
+from qapbb.model import Model
+from qapbb.problem import Problem
+from qapbb.search.explorer import Explorer
+from qapbb.search.incumbent import Incumbent
+from qapbb.search.memory import default_limit, worker_share
+
+_MOST_SEARCHES = 4
+"""A coordinator that is killed never says goodbye, so only the latest searches are kept."""
+
+
+@dataclass(frozen=True)
+class Brief:
+    """All that a worker needs to know of a search. Every task carries it, so any can join."""
+
+    problem: Problem
+    upper_bound: float
+    bound: str | Bound
+    time_limit: float | None
+    memory_limit: int | None
+    rounding: bool
+    version: str
+
+
+class _Search:
+    """A worker's part in one search."""
+
+    def __init__(self, brief: Brief, worker: Any) -> None:
+        if brief.version != __version__:
+            raise InputError(f"a worker has qapbb {__version__}, but the client {brief.version}")
+        self._brief = brief
+        self._model = Model(brief.problem)
+        limit = brief.memory_limit or worker.memory_manager.memory_limit or default_limit()
+        self._memory = worker_share(limit, worker.state.nthreads)
+        self.incumbent = Incumbent(self._model, brief.upper_bound)
+        self.deadlines: set[Deadline] = set()
+        self.idle: list[Explorer] = []
+
+    def explorer(self) -> Explorer:
+        try:
+            return self.idle.pop()
+        except IndexError:
+            brief = self._brief
+            return Explorer(
+                self._model,
+                brief.bound,
+                memory=self._memory,
+                seconds=brief.time_limit,
+                rounding=brief.rounding,
+            )
+
+
+_searches: dict[str, _Search] = {}
+_lock = threading.Lock()
+
+
+async def prepare(name: str, brief: bytes, dask_worker: Any) -> None:
+    """Compile before the clock starts, in a thread, so that the worker stays responsive."""
+    search = _join(name, brief, dask_worker)
+    search.idle.append(await asyncio.to_thread(search.explorer))
+
+
+def explore(name: str, brief: bytes, order: bytes) -> bytes:
+    """Run a task, which comes with the best solution and the seconds left, into a report."""
+    task, permutation, seconds = pickle.loads(order)
+    search, deadline = _join(name, brief, get_worker()), Deadline(seconds)
+    search.deadlines.add(deadline)
+    search.incumbent.offer(permutation)
+    explorer = search.explorer()
+    with single_threaded_blas():
+        report = explorer.run(task, search.incumbent, deadline)
+    search.idle.append(explorer)
+    search.deadlines.discard(deadline)
+    return cloudpickle.dumps(report)
+
+
+def offer(name: str, permutation: Ints) -> None:
+    """Lower the cutoff of the tasks that are running."""
+    if search := _searches.get(name):
+        search.incumbent.offer(permutation)
+
+
+def leave(name: str) -> None:
+    """Make running tasks report at once, and forget the search."""
+    with _lock:
+        search = _searches.pop(name, None)
+    for deadline in list(search.deadlines) if search else ():
+        deadline.expire()
+
+
+def _join(name: str, brief: bytes, worker: Any) -> _Search:
+    with _lock:
+        known = _searches.pop(name, None)
+        _searches[name] = known or _Search(pickle.loads(brief), worker)
+        if len(_searches) > _MOST_SEARCHES:
+            del _searches[next(iter(_searches))]
+        return _searches[name]
