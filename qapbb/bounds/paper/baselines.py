@@ -1,0 +1,114 @@
+"""The bounds that the paper compares with: MSDR1, the projection bound PB, and QPB."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy.linalg import helmert
+
+from qapbb import assignment
+from qapbb.arrays import EPSILON, Floats
+from qapbb.bounds import Split
+from qapbb.bounds.gilmore_lawler import symmetric_relaxation
+from qapbb.bounds.paper import conic
+from qapbb.bounds.paper.lifting import Image, Lifting
+from qapbb.bounds.paper.oracle import SemidefiniteBound, add_down
+from qapbb.bounds.protocol import Certificate
+from qapbb.deadline import Deadline
+from qapbb.subproblem import Subproblem
+
+ROUNDS, STEPS = 100, 20
+"""QPB is certified after each round of steps."""
+
+
+class MatrixLifting(SemidefiniteBound):
+    """(2): the model MSDR1 of Ding and Wolkowicz."""
+
+    def __init__(self, split: Split) -> None:
+        super().__init__("msdr1", split)
+
+    def model(self, lifting: Lifting, B: Floats, deadline: Deadline) -> Image:
+        n, image, square = len(B), lifting.image(B), B @ B
+        # The row sums make the last row of the second and third blocks redundant.
+        X, Y = lifting.X[:-1], image.Y[:-1, :-1]
+        Z, W = X @ B, lifting.image((square + square.T) / 2).Y[:-1, :-1]
+        lifting.require(cp.bmat([[np.eye(n), X.T, Z.T], [X, np.eye(n - 1), Y], [Z, Y, W]]) >> 0)
+        return image
+
+    def require_memory(self, size: int) -> None:
+        conic.require_memory(self.name, size, [3 * size])
+
+
+class Projection:
+    """PB, of Hadley, Rendl and Wolkowicz."""
+
+    name = "projection"
+
+    def evaluate(
+        self, subproblem: Subproblem, cutoff: float, warm: Any, deadline: Deadline
+    ) -> Certificate:
+        return _Spectral(subproblem).certify(None)
+
+
+class ConvexQuadratic:
+    """QPB, of Anstreicher and Brixius: PB, and the convex term that it drops, by ADMM."""
+
+    name = "qpb"
+
+    def evaluate(
+        self, subproblem: Subproblem, cutoff: float, warm: Any, deadline: Deadline
+    ) -> Certificate:
+        form, n = _Spectral(subproblem), subproblem.size
+        best = form.certify(None)
+        if not form.H.any():
+            return best
+        P, Q, penalty = form.P, form.Q, 2 * form.H.mean()
+        X, U, rounds = np.full((n, n), 1 / n), np.zeros((n, n)), 0
+        while rounds < ROUNDS and best.value <= cutoff and not deadline.expired():
+            for _ in range(STEPS):
+                # Minimise over matrices with unit sums, then return to the nonnegative ones.
+                W = P.T @ (penalty * (X - U) - form.linear) @ Q / (2 * form.H + penalty)
+                U += 1 / n + P @ W @ Q.T
+                X = np.maximum(U, 0) * subproblem.allowed
+                U -= X
+            best = max(best, form.certify(W), key=lambda each: each.value)
+            rounds += 1
+        work = best.work + rounds * STEPS * (2e-5 + 4e-10 * n**3)
+        return Certificate(best.value, best.reduced_costs, X.clip(0, 1), work=work)
+
+
+class _Spectral:
+    """The cost of a permutation X as constant + <linear, X> + sum(H * W**2), where H >= 0.
+
+    Here X = E/n + P W Q', and P and Q are the eigenvectors of A and B across e. W is orthogonal,
+    so the duals of the assignment that pairs the eigenvalues move from H into the constant.
+    """
+
+    def __init__(self, subproblem: Subproblem) -> None:
+        self.subproblem = symmetric_relaxation(subproblem)
+        A, B, C, n = self.subproblem.A, self.subproblem.B, self.subproblem.C, subproblem.size
+        V = helmert(n).T
+        (a, P), (b, Q) = np.linalg.eigh(V.T @ A @ V), np.linalg.eigh(V.T @ B @ V)
+        b, self.P, self.Q = b[::-1], V @ P, V @ Q[:, ::-1]
+        # Of all the optimal duals, these lie in the middle.
+        t = np.r_[0, np.cumsum((a[1:] + a[:-1]) / 2 * np.diff(b))][: n - 1]
+        self.H = np.maximum(np.outer(a, b) - (a * b - t)[:, None] - t, 0)
+        self.constant = a @ b - A.sum() * B.sum() / n**2
+        self.linear = np.where(subproblem.allowed, C, 0) + 2 / n * np.outer(A.sum(1), B.sum(1))
+        self.magnitude = np.linalg.norm(A) * np.linalg.norm(B)
+
+    def certify(self, W: Floats | None) -> Certificate:
+        """The bound from the tangent of the convex term at any W. At None it is left out."""
+        n = self.subproblem.size
+        W = np.zeros_like(self.H) if W is None else W
+        slope = self.H * W
+        costs = np.where(
+            self.subproblem.allowed, self.linear + 2 * self.P @ slope @ self.Q.T, np.inf
+        )
+        value, reduced_costs = assignment.certify(costs)
+        height = (slope * W).sum()
+        # Eigenvalues and eigenvectors err by O(n) units in the last place, in sums of n terms.
+        magnitude = self.magnitude + height + np.abs(slope).sum() + np.abs(self.linear).max()
+        value += self.constant - height - 16 * (n + 4) ** 2 * EPSILON * magnitude
+        value = add_down(self.subproblem.constant, float(value))
+        return Certificate(value, reduced_costs, work=3e-4 + 3e-9 * n**3)

@@ -1,0 +1,176 @@
+"""From a CVXPY problem to Clarabel's iterates, within a deadline and the machine's memory."""
+
+import contextlib
+import math
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+import psutil
+
+from qapbb.arrays import Floats
+from qapbb.bounds.paper import interior
+from qapbb.deadline import Deadline
+from qapbb.errors import InputError
+
+LONGEST_ITERATION = 0.1
+"""Clarabel stops only between iterations. Above these nominal seconds it gets its own process."""
+
+_POLL = 0.05
+_CVXPY = threading.Lock()
+_LARGE_MODEL = threading.Lock()
+
+
+class Iterate(NamedTuple):
+    """Where Clarabel stopped. Nothing about it is trusted."""
+
+    primal: Floats
+    dual: Floats
+    converged: bool
+    iterations: int
+
+
+class Program:
+    """A CVXPY problem in conic form: minimise c'w such that b - Aw lies in `cones`."""
+
+    def __init__(self, objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> None:
+        with _CVXPY:  # It keeps global state while it compiles.
+            problem = cp.Problem(cp.Minimize(objective), list(constraints))
+            data, _, _ = problem.get_problem_data(cp.CLARABEL)
+        self.c, self.A, self.b, self.dims = data["c"], data["A"].tocsc(), data["b"], data["dims"]
+        self._first_column = data["param_prob"].var_id_to_col
+
+    def columns(self, variable: cp.Variable) -> slice:
+        """Where a plain vector variable lies in w."""
+        first = self._first_column[variable.id]
+        return slice(first, first + variable.size)
+
+    @property
+    def cones(self) -> interior.Cones:
+        dims = self.dims
+        return [
+            ("ZeroConeT", (dims.zero,)),
+            ("NonnegativeConeT", (dims.nonneg,)),
+            *(("SecondOrderConeT", (size,)) for size in dims.soc),
+            *(("PSDTriangleConeT", (order,)) for order in dims.psd),
+            *(("ExponentialConeT", ()) for _ in range(dims.exp)),
+            *(("PowerConeT", (power,)) for power in dims.p3d),
+            *(("GenPowerConeT", (powers, 1)) for powers in dims.pnd),
+        ]
+
+    @property
+    def iteration_seconds(self) -> float:
+        """The nominal cost of an iteration, which is mostly a dense factorisation."""
+        sides = np.array([triangle(order) for order in self.dims.psd] + [len(self.c)], float)
+        return float(1e-4 + 6e-8 * (sides**2).sum() + 2e-11 * (sides**3).sum())
+
+    def solve(self, deadline: Deadline, target: float = math.inf) -> Iterate:
+        """Iterate to the optimum, past `target` or to the deadline. A failure returns zeros."""
+        run = self._run_apart if self.iteration_seconds > LONGEST_ITERATION else self._run_here
+        iterate = None
+        try:
+            with _room_for(memory_needed(self.dims.psd), deadline):
+                iterate = None if deadline.expired() else run(deadline, target)
+        except _ClarabelFailure as failure:
+            message = f"Clarabel failed, which leaves a weaker bound: {failure}"
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+        if iterate and np.isfinite(iterate.primal).all() and np.isfinite(iterate.dual).all():
+            return iterate
+        return Iterate(np.zeros(len(self.c)), np.zeros(len(self.b)), False, 0)
+
+    def _run_here(self, deadline: Deadline, target: float) -> Iterate:
+        """Run on a thread of its own, since Clarabel swallows a Ctrl-C that hits its callback."""
+        abandoned = threading.Event()
+
+        def stopped() -> bool:
+            return abandoned.is_set() or deadline.expired()
+
+        arguments = self.c, self.A, self.b, self.cones, target, deadline.remaining()
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                future = pool.submit(interior.run, *arguments, stopped)
+                error = future.exception()  # A Rust panic is no `Exception`, but arrives here too.
+            finally:
+                abandoned.set()
+        if error:
+            raise _ClarabelFailure(repr(error))
+        return Iterate(*future.result())
+
+    def _run_apart(self, deadline: Deadline, target: float) -> Iterate | None:
+        end = time.time() + deadline.remaining()
+        with tempfile.TemporaryFile() as question, tempfile.TemporaryFile() as answer:
+            pickle.dump((self.c, self.A, self.b, self.cones, target, end), question)
+            question.seek(0)
+            process = subprocess.Popen(
+                [sys.executable, "-P", interior.__file__],
+                stdin=question,
+                stdout=answer,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                start_new_session=True,  # Ctrl-C is for this process to handle.
+            )
+            try:
+                while process.poll() is None:
+                    if deadline.expired():
+                        return None
+                    time.sleep(_POLL)
+            finally:
+                process.kill()
+                process.wait()
+            if process.returncode:
+                raise _ClarabelFailure(f"its process ended with status {process.returncode}")
+            answer.seek(0)
+            return Iterate(*pickle.load(answer))
+
+
+class TooLarge(InputError):
+    """A model would not fit in memory."""
+
+
+class _ClarabelFailure(Exception):
+    """Clarabel returned no iterate at all."""
+
+
+def triangle(order: int) -> int:
+    """The number of rows that a semidefinite cone takes."""
+    return order * (order + 1) // 2
+
+
+def memory_needed(orders: Sequence[int]) -> int:
+    """Clarabel's bytes for semidefinite cones of these orders: each takes a dense square."""
+    return 64 * sum(triangle(order) ** 2 for order in orders)
+
+
+def require_memory(name: str, size: int, orders: Sequence[int]) -> None:
+    """Refuse a model that would not fit."""
+    needed, available = memory_needed(orders), psutil.virtual_memory().available
+    if needed > available:
+        raise TooLarge(
+            f"the {name} model needs up to {needed / 2**30:,.1f} GiB at size {size}, and "
+            f"{available / 2**30:,.1f} GiB of memory is free: use the bound 'splitting', "
+            "which needs little"
+        )
+
+
+@contextlib.contextmanager
+def _room_for(needed: int, deadline: Deadline) -> Iterator[None]:
+    """Let models take turns when one on each core would not fit. The deadline ends the wait."""
+    large = needed * (os.cpu_count() or 1) > psutil.virtual_memory().available
+    held = False
+    while large and not held and not deadline.expired():
+        held = _LARGE_MODEL.acquire(timeout=_POLL)
+    try:
+        yield
+    finally:
+        if held:
+            _LARGE_MODEL.release()

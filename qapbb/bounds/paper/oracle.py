@@ -1,0 +1,132 @@
+"""What makes a semidefinite model a bound: any data, either matrix, scaling and the proof."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from qapbb import assignment
+from qapbb.arrays import EPSILON, Floats
+from qapbb.bounds import Split
+from qapbb.bounds.gilmore_lawler import gilmore_lawler_costs, symmetric_relaxation
+from qapbb.bounds.paper.certificate import certify
+from qapbb.bounds.paper.conic import Program
+from qapbb.bounds.paper.lifting import Image, Lifting, off_diagonal
+from qapbb.bounds.protocol import Certificate
+from qapbb.deadline import Deadline
+from qapbb.errors import InputError
+from qapbb.subproblem import Subproblem
+
+BUILD_SECONDS = 0.05
+"""The nominal cost of building a model in CVXPY."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The warm state: the matrix that gave the better bound, which descendants split too."""
+
+    split: Split
+
+
+class SemidefiniteBound(ABC):
+    """A bound from a model of X B X', solved by Clarabel."""
+
+    fixes_in_place = True
+    """A grid sets X_ij = 1 in the whole model, as the paper's tables do."""
+
+    def __init__(self, name: str, split: Split) -> None:
+        if split not in ("first", "second", "best"):
+            raise InputError(f"split must be 'first', 'second' or 'best', not {split!r}")
+        self.name, self.split = name, split
+
+    @abstractmethod
+    def model(self, lifting: Lifting, B: Floats, deadline: Deadline) -> Image:
+        """Add the constraints, and return the image of B, less any constant off its diagonal."""
+
+    @abstractmethod
+    def require_memory(self, size: int) -> None:
+        """Refuse a size at which the model may not fit."""
+
+    def evaluate(
+        self, subproblem: Subproblem, cutoff: float, warm: Any, deadline: Deadline
+    ) -> Certificate:
+        symmetric = symmetric_relaxation(subproblem)
+        linear = _linear_bound(symmetric)
+        if linear.value == math.inf or not (symmetric.A.any() and symmetric.B.any()):
+            return linear
+        split = warm.split if isinstance(warm, Choice) and self.split == "best" else self.split
+        sides: list[Split] = ["second", "first"] if split == "best" else [split]
+        found: list[Certificate] = []
+        refusals = []
+        for side in sides:
+            if deadline.expired() or any(each.value > cutoff for each in found):
+                break
+            try:
+                found.append(self._split(symmetric, side, cutoff, deadline))
+            except InputError as refusal:  # A splitting may exist for only one of the matrices.
+                refusals.append(refusal)
+        if len(refusals) == len(sides):
+            raise refusals[0]
+        best = max(found, key=lambda each: each.value, default=Certificate(-math.inf))
+        return replace(best, work=sum(each.work for each in found))
+
+    def _split(
+        self, subproblem: Subproblem, side: Split, cutoff: float, deadline: Deadline
+    ) -> Certificate:
+        if side == "second":
+            return replace(self._solve(subproblem, cutoff, deadline), warm=Choice(side))
+        found = self._solve(subproblem.transposed(), cutoff, deadline)
+        R, x = (M if M is None else M.T.copy() for M in (found.reduced_costs, found.x))
+        return Certificate(found.value, R, x, Choice(side), found.work)
+
+    def _solve(self, subproblem: Subproblem, cutoff: float, deadline: Deadline) -> Certificate:
+        lifting, objective, unit = self.build(subproblem, deadline)
+        if deadline.expired():
+            return Certificate(-math.inf)
+        program = Program(objective, lifting.constraints)
+        iterate = program.solve(deadline, (cutoff - subproblem.constant) / unit)
+        value, reduced_costs = certify(lifting, program, iterate.dual)
+        if iterate.converged:  # The repair can gain on a user's mapping; report the model's value.
+            value = min(value, float(program.c @ iterate.primal))
+        x = np.zeros(subproblem.C.shape)
+        x[subproblem.allowed] = iterate.primal[program.columns(lifting.x)].clip(0, 1)
+        return Certificate(
+            add_down(subproblem.constant, unit * value),
+            unit * reduced_costs,
+            x if iterate.iterations else None,
+            work=BUILD_SECONDS + iterate.iterations * program.iteration_seconds,
+        )
+
+    def build(
+        self, subproblem: Subproblem, deadline: Deadline
+    ) -> tuple[Lifting, cp.Expression, float]:
+        """The model of a symmetric subproblem, its objective, and what one unit of that costs."""
+        scale = _power_of_two(np.abs(subproblem.B).max())
+        C = np.where(subproblem.allowed, subproblem.C, 0)
+        unit = _power_of_two(max(scale * np.abs(subproblem.A).max(), np.abs(C).max() / len(C)))
+        A, B = subproblem.A * (scale / unit), subproblem.B / scale
+        lifting = Lifting(subproblem.allowed)
+        Y, M = self.model(lifting, B, deadline)
+        # For a constant, as in alpha e'Ae of (22), these costs are exact.
+        C = C / unit + gilmore_lawler_costs(A, off_diagonal(B - M))
+        return lifting, cp.sum(cp.multiply(A, Y)) + C[subproblem.allowed] @ lifting.x, unit
+
+
+def add_down(first: float, second: float) -> float:
+    """A sum that rounding cannot have raised."""
+    total = first + second
+    return total if math.isinf(total) else total - 2 * EPSILON * abs(total)
+
+
+def _linear_bound(subproblem: Subproblem) -> Certificate:
+    """The bound of the linear term, which is exact when there is no quadratic one."""
+    value, R = assignment.certify(np.where(subproblem.allowed, subproblem.C, np.inf))
+    return Certificate(add_down(subproblem.constant, value), R, work=1e-4)
+
+
+def _power_of_two(value: float) -> float:
+    """A scale near `value` that divides without rounding."""
+    return math.ldexp(1.0, math.frexp(value)[1])

@@ -1,0 +1,140 @@
+"""`qapbb grid`: the bound for every further fixing."""
+
+import argparse
+import math
+import sys
+import time
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from qapbb import bounds
+from qapbb.cli import common, heat_map
+from qapbb.errors import InputError
+
+if TYPE_CHECKING:
+    from qapbb.arrays import Bools, Floats
+    from qapbb.problem import Problem
+
+LOG_SECONDS = 5.0
+"""The least time between two lines of progress in a log."""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    common.add_problem_arguments(parser)
+    common.add_bound_arguments(parser, bounds.NAMES, "non-psd")
+    add = parser.add_argument
+    add("--swap", action="store_true", help="exchange the two matrices on reading")
+    add(
+        "--reduce",
+        action="store_true",
+        help="take fixed rows and columns out of the paper's models and split again",
+    )
+    add("--upper-bound", metavar="V", type=float, help="mark the cells that cannot beat V")
+    add("--threads", metavar="N", type=int, help="how many cells at once (default: all cores)")
+    add("--output", metavar="FILE.csv", help="write the grid as CSV")
+    add("--plot", metavar="FILE", help="draw a heat map (.png, .svg or .pdf; needs Matplotlib)")
+    common.add_output_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from qapbb.formats.output import check_writable, write_atomically
+    from qapbb.grid import bound_grid
+
+    if args.upper_bound is not None and not math.isfinite(args.upper_bound):
+        raise InputError(f"--upper-bound must be a finite number, not {args.upper_bound}")
+    if args.output is not None:
+        check_writable(args.output)
+    if args.plot is not None:
+        heat_map.check(args.plot)
+    problem = common.load_problem(args, swap=args.swap)
+    grid = bound_grid(
+        problem,
+        args.bound,
+        args.split,
+        reduce=args.reduce,
+        threads=args.threads,
+        callback=progress(args.bound, args.quiet),
+    )
+    fathomed = _fathomed(grid.cells, args.upper_bound, problem.maximize)
+    root, cells = plain(grid.root, problem.integral), plain(grid.cells, problem.integral)
+    rows, columns = ([side.text(k) for k in range(side.count)] for side in common.labels(problem))
+    texts = cell_texts(cells, fathomed)
+    if args.json:
+        marks = {} if args.upper_bound is None else {"fathomed": fathomed}
+        common.print_json({"root": root, "grid": cells, **marks})
+    else:
+        print(f"{args.bound} bound at the root: {_text(root)}\n")
+        print(table(texts, rows, columns))
+        if args.upper_bound is not None:
+            free = sum(cell is not None for row in cells for cell in row)
+            limit = common.number(args.upper_bound)
+            print(f"\n* cannot beat {limit}: {fathomed.sum()} of {free} cells")
+    if args.output is not None:
+        write_atomically(args.output, _csv(cells, problem, rows, columns))
+    if args.plot is not None:
+        title = f"{args.bound} bound for each fixing (root {_text(root)})"
+        heat_map.draw(args.plot, grid.cells, texts, rows, columns, title)
+    return 0
+
+
+def progress(what: str, quiet: bool) -> Callable[[int, int], None]:
+    """A count of cells on standard error: live on a terminal, and now and then in a log."""
+    logged = time.monotonic()
+
+    def show(done: int, total: int) -> None:
+        nonlocal logged
+        line = f"{what}: {done} of {total} distinct cells"
+        if quiet:
+            return
+        if sys.stderr.isatty():
+            print(common.ERASE_LINE + line * (done < total), end="", file=sys.stderr, flush=True)
+        elif done == total or time.monotonic() > logged + LOG_SECONDS:
+            logged = time.monotonic()
+            common.notice(line)
+
+    return show
+
+
+def plain(values: Any, integral: bool) -> Any:
+    """Bounds as Python numbers in nested lists, with None for NaN."""
+    if getattr(values, "ndim", 0):
+        return [plain(value, integral) for value in values]
+    if math.isnan(values):
+        return None
+    return int(values) if integral and math.isfinite(values) else float(values)
+
+
+def cell_texts(cells: list[list[float | None]], marked: "Bools") -> list[list[str]]:
+    return [
+        [_text(cell) + ("*" if marked[i, j] else " ") for j, cell in enumerate(row)]
+        for i, row in enumerate(cells)
+    ]
+
+
+def table(texts: list[list[str]], rows: Sequence[str], columns: Sequence[str]) -> str:
+    """A grid under its labels. Each text ends in a mark or a space."""
+    lines = [["", *(f"{column} " for column in columns)]]
+    lines += [[f"{label} ", *row] for label, row in zip(rows, texts, strict=True)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(" ".join(map(str.rjust, line, widths)).rstrip() for line in lines)
+
+
+def _text(cell: float | None) -> str:
+    if cell is None:
+        return "."
+    return str(cell) if isinstance(cell, int) else f"{cell:.6g}"
+
+
+def _fathomed(cells: "Floats", value: float | None, maximize: bool) -> "Bools":
+    """The cells in which nothing is better than `value`."""
+    limit = math.nan if value is None else value
+    return cells <= limit if maximize else cells >= limit
+
+
+def _csv(cells: list[Any], problem: "Problem", rows: list[str], columns: list[str]) -> bytes:
+    """A bare matrix, unless facilities or locations have names."""
+    from qapbb.formats.output import csv_bytes
+
+    if not (problem.facility_names or problem.location_names):
+        return csv_bytes(cells)
+    return csv_bytes([["", *columns], *([label, *cells[i]] for i, label in enumerate(rows))])

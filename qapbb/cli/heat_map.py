@@ -1,0 +1,66 @@
+"""A grid of bounds as a picture."""
+
+import io
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qapbb.errors import InputError
+
+if TYPE_CHECKING:
+    from qapbb.arrays import Floats
+
+FORMATS = (".png", ".svg", ".pdf")
+MOST_LABELLED = 30
+"""In a wider grid, the cells carry marks but no numbers."""
+
+
+def check(path: str) -> None:
+    """Refuse now what `draw` could not do after the bounds are computed."""
+    from qapbb.formats.output import check_writable
+
+    if Path(path).suffix.lower() not in FORMATS:
+        raise InputError(f"cannot draw {path}: its name must end in {', '.join(FORMATS)}")
+    if find_spec("matplotlib") is None:
+        raise InputError("--plot needs Matplotlib: install qapbb[plot]")
+    check_writable(path)
+
+
+def draw(
+    path: str,
+    cells: "Floats",
+    texts: list[list[str]],
+    rows: list[str],
+    columns: list[str],
+    title: str,
+) -> None:
+    import numpy as np
+    from matplotlib.figure import Figure
+
+    from qapbb.formats.output import write_atomically
+
+    inches = min(16.0, max(4.0, 0.5 * len(columns)))
+    height = max(2.0, inches * len(rows) / len(columns))
+    figure = Figure(figsize=(inches + 2, height + 1), layout="constrained")
+    axes = figure.subplots()
+    image = axes.imshow(np.ma.masked_invalid(cells), cmap="viridis", aspect="auto")
+    figure.colorbar(image, label="bound")
+    axes.set(title=title, xlabel="location", ylabel="facility")
+
+    points = 72 * inches / len(columns)
+    style = {"fontsize": min(9, 0.8 * points), "parse_math": False}
+    axes.set_xticks(range(len(columns)), columns, **style)
+    axes.set_yticks(range(len(rows)), rows, **style)
+    axes.tick_params("x", labelrotation=90 * (max(map(len, columns)) > 2))
+
+    if len(columns) > MOST_LABELLED:
+        texts = [[text[-1] for text in row] for row in texts]
+    size = min(9, 1.4 * points / max(len(text) for row in texts for text in row))
+    for (i, j), cell in np.ndenumerate(cells):
+        if text := texts[i][j].strip():
+            colour = "white" if np.isfinite(cell) and image.norm(cell) < 0.6 else "black"
+            axes.text(j, i, text, ha="center", va="center", color=colour, fontsize=size)
+
+    picture = io.BytesIO()
+    figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=150)
+    write_atomically(path, picture.getvalue())

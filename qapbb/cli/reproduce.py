@@ -1,0 +1,154 @@
+"""`qapbb reproduce`: the paper's tables, computed, beside the published figures."""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qapbb.cli import common
+from qapbb.cli.grid import cell_texts, plain, progress, table
+from qapbb.errors import InputError
+from qapbb.reproduce import published
+
+if TYPE_CHECKING:
+    from qapbb.reproduce.branching import Comparison
+    from qapbb.reproduce.roots import Row, Runner
+
+OPTIMUM = published.BEST_KNOWN["nug12"]
+NUMBERS = [str(k) for k in range(1, 13)]
+
+TITLES = {
+    1: "gaps at the root in per cent, for sizes from 30 to 50",
+    2: "gaps at the root in per cent, for sizes above 70",
+    3: "lower bounds for instances that were unsolved",
+    4: "non-psd bounds for nug12 with X_ij = 1",
+    5: "non-psd bounds for nug12 with X_56 = 1 and X_ij = 1",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("tables", metavar="N", type=int, nargs="*", help="tables from 1 to 5 (default: 4 5)")
+    add("--folder", metavar="DIR", type=Path, help="the QAPLIB .dat files, for Tables 1 to 3")
+    add("--time-limit", metavar="S", type=float, help="seconds for each bound of Tables 1 to 3")
+    add("--threads", metavar="N", type=int, help="for Tables 4 and 5 (default: all cores)")
+    common.add_output_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    numbers = sorted(set(args.tables or (4, 5)))
+    if unknown := set(numbers) - set(TITLES):
+        raise InputError(f"the paper has no Table {min(unknown)}: choose from 1 to 5")
+    runner = _runner(args, [number for number in numbers if number <= 3])
+    content: dict[str, Any] = {"source": published.SOURCE, "tables": {}}
+    _say(args, f'"Paper" marks the figures published by {published.SOURCE}.')
+    for number in numbers:
+        _say(args, f"\nTable {number}: {TITLES[number]}")
+        if runner and number <= 3:
+            content["tables"][str(number)] = _roots(args, runner, number)
+        else:
+            content["tables"][str(number)] = _grid(args, number)
+    if 5 in numbers:
+        content["closing"] = _closing(args)
+    if args.json:
+        common.print_json(content)
+    return 0
+
+
+def _runner(args: argparse.Namespace, numbers: list[int]) -> "Runner | None":
+    """What computes Tables 1 to 3, once it is known that each has a file."""
+    if not numbers:
+        return None
+    from qapbb.reproduce.roots import Runner
+
+    if args.folder is None:
+        raise InputError(f"Table {numbers[0]} needs QAPLIB's .dat files: give --folder DIR")
+    runner = Runner(args.folder, args.time_limit, (lambda _: None) if args.quiet else common.notice)
+    for number in numbers:
+        runner.instances(number)
+    return runner
+
+
+def _roots(args: argparse.Namespace, runner: "Runner", number: int) -> dict[str, Any]:
+    from qapbb.reproduce.roots import TABLES
+
+    found = runner.instances(number)
+    _say(args, _line("instance", "bound", "split", "ours", "paper", "difference", "seconds", ""))
+    rows = []
+    for instance in found:
+        for row in runner.rows(number, instance):
+            _say(args, _row_line(row, number))
+            rows.append(asdict(row) | {"gap": row.gap})
+    missing = [name for name in TABLES[number] if name not in found]
+    if missing:
+        _say(args, f"Not in the folder: {', '.join(missing)}")
+    return {"rows": rows, "missing": missing}
+
+
+def _row_line(row: "Row", number: int) -> str:
+    ours, digits = (row.bound, 0) if number == 3 else (row.gap, 2)
+    difference = None if ours is None or row.paper is None else ours - row.paper
+    figures = (ours, f".{digits}f"), (row.paper, f".{digits}f"), (difference, f"+.{digits}f")
+    texts = ["-" if x is None else format(x, form) for x, form in (*figures, (row.seconds, ".1f"))]
+    return _line(row.instance, row.name, row.split, *texts, row.note)
+
+
+def _line(*fields: str) -> str:
+    return "{:<9}{:<15}{:<7}{:>12}{:>12}{:>12}{:>9}  {}".format(*fields).rstrip()
+
+
+def _grid(args: argparse.Namespace, number: int) -> dict[str, Any]:
+    from qapbb.reproduce import branching
+
+    compute = branching.table_4 if number == 4 else branching.table_5
+    found = compute(args.threads, progress(f"Table {number}", args.quiet))
+    grids = {"ours": found.ours.cells, "paper": found.paper, "difference": found.difference}
+    for label, cells in grids.items():
+        marked = cells >= OPTIMUM
+        _say(args, f"\n{label.capitalize()}")
+        _say(args, table(cell_texts(plain(cells, True), marked), NUMBERS, NUMBERS))
+    _say(args, f"\n{_summary(found)}")
+    return {label: plain(cells, True) for label, cells in grids.items()} | {
+        "root": plain(found.ours.root, True),
+        "paper_root": found.paper_root,
+        "cells": found.count,
+        "matches": found.matches,
+    }
+
+
+def _summary(found: "Comparison") -> str:
+    import numpy as np
+
+    def largest(cells: Any) -> str:
+        i, j = np.unravel_index(np.nanargmax(cells), cells.shape)
+        return f"{cells[i, j]:.0f} at ({i + 1},{j + 1})"
+
+    low, high = np.nanmin(found.difference), np.nanmax(found.difference)
+    lines = [
+        f"Root: {found.ours.root:.0f} (paper: {found.paper_root})",
+        f"Largest: {largest(found.ours.cells)} (paper: {largest(found.paper)})",
+        f"{found.matches} of {found.count} cells match the paper, "
+        f"and the differences run from {low:+.0f} to {high:+.0f}.",
+    ]
+    if fathomed := (found.ours.cells >= OPTIMUM).sum():
+        theirs = (found.paper >= OPTIMUM).sum()
+        lines.append(f"* fathomed against {OPTIMUM}: {fathomed} cells (paper: {theirs})")
+    return "\n".join(lines)
+
+
+def _closing(args: argparse.Namespace) -> dict[str, Any]:
+    from qapbb.reproduce.branching import closing_experiment
+
+    grid = closing_experiment(args.threads, progress("closing experiment", args.quiet))
+    root, children = plain(grid.root, True), plain(grid.cells[0], True)
+    marked = grid.cells[:1] >= OPTIMUM
+    count, fathomed = sum(child is not None for child in children), int(marked.sum())
+    _say(args, f"\nClosing experiment: the node X_56 = X_25 = 1, with bound {root}, on row 1\n")
+    _say(args, table(cell_texts([children], marked), NUMBERS[:1], NUMBERS))
+    _say(args, f"\n{fathomed} of {count} children are fathomed against {OPTIMUM} (paper: all).")
+    return {"root": root, "children": children, "fathomed": fathomed == count}
+
+
+def _say(args: argparse.Namespace, text: str) -> None:
+    if not args.json:
+        print(text, flush=True)

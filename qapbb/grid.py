@@ -1,0 +1,132 @@
+"""The bound for every further fixing X_ij = 1, as in the paper's Tables 4 and 5."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qapbb import bounds
+from qapbb.arrays import Floats
+from qapbb.blas_threads import single_threaded_blas
+from qapbb.bounds.protocol import Bound, Certificate
+from qapbb.deadline import Deadline
+from qapbb.errors import InputError
+from qapbb.model import Model
+from qapbb.problem import Problem, labels
+from qapbb.search.symmetry import orbits
+from qapbb.settings import Settings, usable_cores
+from qapbb.subproblem import Fixings, Subproblem
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Proved bounds in the problem's sense, rounded to the next integer for integer data."""
+
+    root: float
+    """The bound under the problem's own pins."""
+    cells: Floats
+    """Facilities by locations. NaN in a pinned row or column; infinite if nothing is allowed."""
+
+
+def bound_grid(
+    problem: Problem,
+    bound: str | Bound = "non-psd",
+    split: bounds.Split = "best",
+    *,
+    reduce: bool = False,
+    rows: Iterable[int | str] | None = None,
+    threads: int | None = None,
+    callback: Callable[[int, int], object] | None = None,
+) -> Grid:
+    """Bound the problem with each facility, or each of `rows`, at each free location.
+
+    The paper's models set X_ij = 1 in place. With `reduce` they take the row and the column out
+    and split again, as the search and all other bounds do. Symmetric cells are computed once, and
+    `callback(done, total)` follows the count.
+    """
+    if bound == "auto":
+        raise InputError(f"a grid needs one bound: choose from {', '.join(bounds.NAMES)}")
+    settings = Settings(bound=bound, threads=usable_cores() if threads is None else threads)
+    facilities = labels(problem)[0]
+    wanted = set(range(facilities.count) if rows is None else map(facilities.find, rows))
+    with single_threaded_blas():
+        fixer = _Fixer(problem, bound, split, reduce)
+        root = fixer.evaluate((), None)
+        cells = np.full(problem.linear.shape, np.nan)
+        groups = fixer.symmetric_cells(wanted)
+        report = callback or (lambda done, total: None)
+        report(0, len(groups))
+        pool = ThreadPoolExecutor(settings.threads)
+        try:
+            jobs = {pool.submit(fixer.evaluate, group[:1], root.warm): group for group in groups}
+            for done, job in enumerate(as_completed(jobs), start=1):
+                cells[tuple(np.transpose(jobs.pop(job)))] = max(job.result().value, root.value)
+                report(done, len(groups))
+        finally:
+            fixer.deadline.expire()
+            pool.shutdown(cancel_futures=True)
+    return Grid(float(fixer.shown(root.value)), fixer.shown(cells))
+
+
+class _Fixer:
+    """Bounds a problem under its pins and further fixings, in place or by reduction."""
+
+    def __init__(
+        self, problem: Problem, bound: str | Bound, split: bounds.Split, reduce: bool
+    ) -> None:
+        self.problem, self.deadline = problem, Deadline()
+        self.root = Model(problem).root
+        if isinstance(bound, str):
+            self.in_place = not reduce and bound in (*bounds.PAPER_MODELS, "msdr1")
+            size = len(problem.B) if self.in_place else self.root.size
+            self.bound = bounds.create(bound, size, split, thorough=True)
+        else:
+            self.in_place = not reduce and getattr(bound, "fixes_in_place", False)
+            self.bound = bound
+        if self.in_place:
+            self.root = _pinned(Model(_without_pins(problem)).root, problem.fixed)
+
+    def symmetric_cells(self, rows: set[int]) -> list[Fixings]:
+        """The free cells of these rows, in groups that have the same bound."""
+        if not self.root.size:
+            return []
+        pinned_rows = {i for i, _ in self.problem.fixed}
+        pinned_columns = {j for _, j in self.problem.fixed}
+        row_orbits, column_orbits = orbits(self.root)
+        groups = defaultdict(list)
+        for i, row_orbit in zip(self.root.facilities.tolist(), row_orbits, strict=True):
+            for j, column_orbit in zip(self.root.locations.tolist(), column_orbits, strict=True):
+                if i in rows and i not in pinned_rows and j not in pinned_columns:
+                    groups[row_orbit, column_orbit].append((i, j))
+        return [tuple(group) for group in groups.values()]
+
+    def evaluate(self, fixings: Fixings, warm: Any) -> Certificate:
+        if any(pair in self.problem.forbidden for pair in fixings):
+            return Certificate(math.inf)
+        subproblem = _pinned(self.root, fixings) if self.in_place else self.root.fix(fixings)
+        if not subproblem.size:
+            return Certificate(subproblem.constant)
+        return self.bound.evaluate(subproblem, math.inf, warm, self.deadline)
+
+    def shown(self, values: float | Floats) -> Floats:
+        """Bounds in the problem's sense."""
+        rounded = np.ceil(values) if self.problem.integral else np.asarray(values)
+        return (-rounded if self.problem.maximize else rounded) + 0.0
+
+
+def _without_pins(problem: Problem) -> Problem:
+    A, B, linear = problem.A, problem.B, problem.linear
+    return Problem(A, B, linear, forbidden=problem.forbidden, maximize=problem.maximize)
+
+
+def _pinned(whole: Subproblem, fixings: Fixings) -> Subproblem:
+    """The whole problem, with nothing else allowed in the row and the column of each pair."""
+    allowed = whole.allowed.copy()
+    for i, j in fixings:
+        allowed[i, :] = allowed[:, j] = False
+        allowed[i, j] = True
+    return replace(whole, allowed=allowed)
