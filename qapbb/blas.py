@@ -18,7 +18,7 @@ from qapbb.jit import kernel
 
 Matrix = NDArray[np.floating]
 
-_PLAIN, _TRANSPOSED, _UPPER, _VECTORS = b"NTUV"
+_PLAIN, _TRANSPOSED, _UPPER, _VECTORS, _LEFT, _RIGHT = b"NTUVLR"
 
 
 def _routine(library: str, name: str, letters: int) -> Callable[..., None]:
@@ -56,6 +56,10 @@ def _routine(library: str, name: str, letters: int) -> Callable[..., None]:
 
 _gemm = _routine("blas", "gemm", letters=2)
 _syrk = _routine("blas", "syrk", letters=2)
+_syr2k = _routine("blas", "syr2k", letters=2)
+_symm = _routine("blas", "symm", letters=2)
+_potrf = _routine("lapack", "potrf", letters=1)
+_potri = _routine("lapack", "potri", letters=1)
 _syevd = _routine("lapack", "syevd", letters=2)
 
 
@@ -92,6 +96,43 @@ def multiply_nt(alpha: float, A: Matrix, B: Matrix, beta: float, out: Matrix) ->
 def gram(alpha: float, A: Matrix, beta: float, out: Matrix) -> None:
     """out = alpha A' A + beta out, in the lower triangle only."""
     _syrk((_UPPER, _PLAIN, len(out), len(A), alpha, A, _stride(A), beta, out, _stride(out)))
+
+
+@kernel
+def gram_of_rows(A: Matrix, out: Matrix) -> None:
+    """out = A A', in the lower triangle only."""
+    _syrk((_UPPER, _TRANSPOSED, len(out), A.shape[1], 1.0, A, _stride(A), 0.0, out, _stride(out)))
+
+
+@kernel
+def add_cross_products(alpha: float, A: Matrix, B: Matrix, out: Matrix) -> None:
+    """out += alpha (A' B + B' A), in the lower triangle only."""
+    a, b, c = _stride(A), _stride(B), _stride(out)
+    _syr2k((_UPPER, _PLAIN, len(out), len(A), alpha, A, a, B, b, 1.0, out, c))
+
+
+@kernel
+def times_symmetric(A: Matrix, S: Matrix, out: Matrix) -> None:
+    """out = A S, where S is given by its lower triangle."""
+    m, n = out.shape
+    _symm((_LEFT, _UPPER, n, m, 1.0, S, _stride(S), A, _stride(A), 0.0, out, _stride(out)))
+
+
+@kernel
+def symmetric_times(alpha: float, S: Matrix, B: Matrix, beta: float, out: Matrix) -> None:
+    """out = alpha S B + beta out, where S is given by its lower triangle."""
+    m, n = out.shape
+    _symm((_RIGHT, _UPPER, n, m, alpha, S, _stride(S), B, _stride(B), beta, out, _stride(out)))
+
+
+@kernel
+def invert(S: Matrix) -> bool:
+    """Invert S in its lower triangle. False means that it is not positive definite."""
+    status = np.empty(1, np.int32)
+    _potrf((_UPPER, len(S), S, _stride(S), status))
+    if status[0] == 0:
+        _potri((_UPPER, len(S), S, _stride(S), status))
+    return status[0] == 0
 
 
 @kernel
