@@ -1,0 +1,109 @@
+"""One run of the solver on one choice of split, and what its trend foretells."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from qapbb.bounds.protocol import Certificate
+from qapbb.bounds.splitting.certificate import conclude, linear_costs, minorant
+from qapbb.bounds.splitting.choices import Choice
+from qapbb.bounds.splitting.cones import X, scratch
+from qapbb.bounds.splitting.iteration import MEMORY, iterate
+from qapbb.bounds.splitting.relaxation import Relaxation
+from qapbb.bounds.splitting.start import Warm, first_points, remember
+from qapbb.deadline import Deadline
+from qapbb.subproblem import Subproblem
+
+_BATCH = 4
+"""The fewest iterations between two certificates, where they fit in a slice."""
+
+_SLICE = 0.15
+"""Nominal seconds between two looks at the deadline, unless one iteration takes longer."""
+
+_STALL = 0.01
+"""A change below this share of the typical spread of the costs is not worth waiting for."""
+
+
+def setup_work(m: int) -> float:
+    return 3e-4 + 2e-7 * m**2 + 4e-10 * m**3
+
+
+def certificate_work(m: int) -> float:
+    return 5e-5 + 5e-8 * m**2 + 6e-10 * m**3
+
+
+def fits(seconds: float, deadline: Deadline) -> bool:
+    """Whether work that cannot be interrupted would end in time, give or take a moment."""
+    return not deadline.expired() and seconds < deadline.remaining() + 0.1
+
+
+class Attempt:
+    """The subproblem is symmetric, and turned so that the matrix to split is its B."""
+
+    def __init__(
+        self, subproblem: Subproblem, choice: Choice, relaxation: Relaxation, warm: Warm | None
+    ) -> None:
+        self._subproblem, self._choice, self._relaxation = subproblem, choice, relaxation
+        self._points = first_points(relaxation, warm)
+        self._scratch = scratch(relaxation)
+        self._linear = linear_costs(subproblem)
+        self._history: list[tuple[int, float]] = []
+        m = subproblem.size
+        orders = (m + relaxation.ranks).tolist()
+        self._step_work = sum(1.3e-7 * d**2 + 1e-10 * d**3 + 2e-10 * m**3 for d in orders)
+        self._step_seconds = self._step_work
+        self.best = Certificate(-np.inf)
+        self.iterations = 0
+        self.work = 0.0
+
+    def advance(self, deadline: Deadline) -> bool:
+        """Iterate a little and certify. False if the deadline leaves no time for that."""
+        count = min(max(_BATCH, self.iterations // 5), max(1, int(_SLICE / self._step_work)))
+        checking = certificate_work(self._subproblem.size)
+        if not fits(count * self._step_seconds + checking, deadline):
+            return False
+        started = time.monotonic()
+        iterate(self._relaxation, self._points, count, self._scratch)
+        self._step_seconds = (time.monotonic() - started) / count
+        self.iterations += count
+        self.work += count * self._step_work + checking
+        if checking > _SLICE and deadline.expired():
+            return False
+        certificate = self._certify()
+        self._history.append((self.iterations, certificate.value))
+        if certificate.value > self.best.value:
+            self.best = certificate
+        return True
+
+    def hope(self, boldness: float) -> float:
+        """A guess at the final value, from how far it moved in the second half of the run."""
+        return self.best.value + boldness * self._movement(since=0.5)
+
+    def stalled(self) -> bool:
+        relaxation = self._relaxation
+        spread = relaxation.unit_a * relaxation.unit_b * self._subproblem.size
+        return not self._movement(since=0.7) > _STALL * spread
+
+    def result(self) -> Certificate:
+        """The best certificate, with X and the warm state, in the original orientation."""
+        x, reduced = self._points[0, 0, X].clip(0, 1), self.best.reduced_costs
+        if self._choice.split == "first":
+            x, reduced = x.T.copy(), None if reduced is None else reduced.T.copy()
+        warm = remember(self._choice, self._subproblem, self._relaxation, self._points)
+        return replace(self.best, reduced_costs=reduced, x=x, warm=warm)
+
+    def _certify(self) -> Certificate:
+        L = np.empty(self._linear.shape)
+        rho = 1 / (1 - MEMORY**self.iterations)
+        constant = minorant(self._relaxation, self._points[2], rho, L, self._scratch)
+        return conclude(self._linear + L, constant, self._subproblem.constant)
+
+    def _movement(self, since: float) -> float:
+        """The range of the values after a share of the iterations. Infinite if too few are known."""
+        low, high = np.inf, -np.inf
+        for iterations, value in reversed(self._history):
+            low, high = min(low, value), max(high, value)
+            if iterations <= since * self.iterations:
+                return high - low
+        return np.inf

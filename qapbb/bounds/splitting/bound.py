@@ -1,0 +1,147 @@
+"""The bound as the search sees it: a race between the ways to split, and when to stop."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from qapbb.bounds import Split
+from qapbb.bounds.gilmore_lawler import GilmoreLawler, symmetric_relaxation
+from qapbb.bounds.protocol import Certificate
+from qapbb.bounds.splitting.attempt import Attempt, certificate_work, fits, setup_work
+from qapbb.bounds.splitting.choices import Choice, least_diagonal, spectrum
+from qapbb.bounds.splitting.relaxation import relax
+from qapbb.bounds.splitting.start import Warm
+from qapbb.deadline import Deadline
+from qapbb.subproblem import Subproblem
+
+_LARGEST_RACE = 300
+"""Above this size, time and memory allow one attempt with one side."""
+
+_LARGEST = 1100
+"""Above this size an iteration would keep an interrupt waiting, so Gilmore-Lawler stands in."""
+
+_HEAT = 12
+"""Iterations before an attempt may be dropped from a race."""
+KAPPA = 1.0
+
+class Splitting:
+    """Certified at any iteration. Without a warm state it is never below Gilmore-Lawler.
+
+    A thorough bound runs until it stalls. Any other gives up once the cutoff seems out of reach.
+    """
+
+    name = "splitting"
+
+    def __init__(self, split: Split = "best", *, thorough: bool = False) -> None:
+        self._splits: list[Literal["first", "second"]] = (
+            ["second", "first"] if split == "best" else [split]
+        )
+        self._thorough = thorough
+        self._gilmore_lawler = GilmoreLawler()
+        _warm_up()
+
+    def evaluate(
+        self, subproblem: Subproblem, cutoff: float, warm: Any, deadline: Deadline
+    ) -> Certificate:
+        m = subproblem.size
+        usable = isinstance(warm, Warm) and warm.choice.split in self._splits and m > 2
+        warm = warm.restricted(subproblem) if usable else None
+        best = Certificate(-np.inf)
+        if warm is None:
+            best = self._first_bound(subproblem, cutoff, deadline)
+        if best.value > cutoff or best.value == np.inf or not 2 < m <= _LARGEST:
+            return best
+
+        attempts, work = self._line_up(subproblem, warm, deadline)
+        if not attempts and warm is not None:
+            return self._first_bound(subproblem, cutoff, deadline)
+        self._race(attempts, cutoff, _patience(m), deadline)
+        work += best.work + sum(attempt.work for attempt in attempts)
+        winner = max(attempts, key=lambda attempt: attempt.best.value, default=None)
+        if winner is None or not winner.iterations:
+            return replace(best, work=work)
+        result = winner.result()
+        if best.value > result.value:
+            result = replace(result, value=best.value, reduced_costs=best.reduced_costs)
+        return replace(result, work=work)
+
+    def _first_bound(self, subproblem: Subproblem, cutoff: float, deadline: Deadline) -> Certificate:
+        """Gilmore-Lawler, which is what zero multipliers certify."""
+        if certificate_work(subproblem.size) > deadline.remaining() + 0.4:
+            return Certificate(-np.inf)
+        return self._gilmore_lawler.evaluate(subproblem, cutoff, None, deadline)
+
+    def _line_up(
+        self, subproblem: Subproblem, warm: Warm | None, deadline: Deadline
+    ) -> tuple[list[Attempt], float]:
+        """As many attempts as there is time to set up, and the nominal seconds that took."""
+        attempts: list[Attempt] = []
+        each, work = setup_work(subproblem.size), 0.0
+        if not fits(3 * each, deadline):
+            return attempts, work
+        symmetric = symmetric_relaxation(subproblem)
+        for choice in [warm.choice] if warm else self._choices(symmetric, deadline):
+            if not fits(each, deadline):
+                break
+            turned = symmetric.transposed() if choice.split == "first" else symmetric
+            relaxation = relax(turned, choice)
+            work += each if warm else 3 * each
+            if relaxation is not None:
+                attempts.append(Attempt(turned, choice, relaxation, warm))
+        return attempts, work
+
+    def _choices(self, subproblem: Subproblem, deadline: Deadline) -> Iterator[Choice]:
+        """The splits worth trying, the most promising matrix first."""
+        m = subproblem.size
+        matrices = {"first": subproblem.A, "second": subproblem.B}
+        spectra = {split: spectrum(matrices[split]) for split in self._splits}
+        for split in sorted(spectra, key=lambda split: -abs(spectra[split].skewness)):
+            sign, steps = spectra[split].sign, min(6 + m // 6, 30)
+            if m > _LARGEST_RACE:
+                yield Choice(split, sign, np.zeros(m))
+                return
+            if spectra[split].definite:
+                yield Choice(split, sign, np.zeros(m))
+                continue
+            yield Choice(split, 0, np.zeros(m))
+            if fits(steps * setup_work(m), deadline):
+                yield Choice(split, sign, sign * least_diagonal(sign * matrices[split], steps))
+
+    def _race(
+        self,
+        attempts: list[Attempt],
+        cutoff: float,
+        patience: float,
+        deadline: Deadline,
+    ) -> None:
+        """Advance the attempts in turn, until one passes the cutoff or none is worth more work."""
+        running = attempts
+        while running and sum(attempt.work for attempt in attempts) < patience:
+            attempt = min(running, key=lambda attempt: attempt.iterations)
+            if not attempt.advance(deadline):
+                return
+            if attempt.best.value > cutoff or attempt.best.value == np.inf:
+                return
+            leader = max(attempts, key=lambda attempt: attempt.best.value)
+            hopeless = not self._thorough and attempt.hope(KAPPA) < cutoff < np.inf
+            beaten = attempt.iterations >= _HEAT and attempt.hope(2.0) < leader.best.value
+            if hopeless or beaten or attempt.stalled():
+                running = [other for other in running if other is not attempt]
+
+
+def _patience(m: int) -> float:
+    """The nominal seconds after which the slow tail of convergence is cut off."""
+    return 1.2 * max(1.0, (m / 100) ** 4)
+
+
+@functools.cache
+def _warm_up() -> None:
+    B, everything = np.arange(3.0)[:, None] * (1 - np.eye(3)) * np.arange(3.0), np.arange(3)
+    subproblem = Subproblem(B, B, B, 0.0, np.ones((3, 3), bool), everything, everything)
+    choice = Choice("second", 0, np.zeros(3))
+    relaxation = relax(subproblem, choice)
+    assert relaxation is not None
+    Attempt(subproblem, choice, relaxation, None).advance(Deadline())

@@ -1,0 +1,128 @@
+"""Douglas-Rachford splitting between the cones and the affine constraints."""
+
+from qapbb import blas
+from qapbb.arrays import Floats
+from qapbb.bounds.splitting.cones import (
+    CORNER,
+    XT,
+    Scratch,
+    W,
+    X,
+    Y,
+    Z,
+    project_majorisation,
+    project_schur,
+)
+from qapbb.bounds.splitting.relaxation import Relaxation
+from qapbb.jit import kernel
+
+
+_OVERSHOOT = 1.8
+MEMORY = 0.7
+"""The multipliers oscillate, so certificates use their running mean, which forgets at this rate."""
+
+
+@kernel
+def iterate(relaxation: Relaxation, points: Floats, count: int, work: Scratch) -> None:
+    """Take `count` steps on the points z, u and the mean of u.
+
+    The first step need not start from an exact projection.
+    """
+    n = len(relaxation.A)
+    z, u = points[0], points[1]
+    flat = points.reshape((3, z.size))
+    for _ in range(count):
+        # Reflect z through the cones. Until the next projection, u holds the reflection.
+        for k in range(z.size):
+            old_z, old_u = flat[0, k], flat[1, k]
+            flat[0, k], flat[1, k] = old_z + _OVERSHOOT * (old_u - old_z), old_z - 2 * old_u
+        # Minimise the penalised objective over the affine set, and move towards that point.
+        _minimise_x(relaxation, u, work)
+        _minimise_y(relaxation, u, work)
+        for k in range(z.size):
+            flat[0, k] += _OVERSHOOT * flat[1, k]
+        # Project on the cones.
+        for i in range(n):
+            for j in range(n):
+                entry = z[0, X, i, j]
+                u[0, X, i, j] = 0.0 if entry > 0 and relaxation.allowed[i, j] else entry
+        for side in range(len(z)):
+            project_majorisation(z[side], u[side], work)
+            project_schur(z[side], u[side], relaxation.ranks[side], work)
+        for k in range(z.size):
+            flat[2, k] = MEMORY * flat[2, k] + (1 - MEMORY) * flat[1, k]
+
+
+@kernel
+def _minimise_x(relaxation: Relaxation, point: Floats, work: Scratch) -> None:
+    """Replace X, and the parts that are linear in X. Its rows and columns add up to one."""
+    n, R, T = len(relaxation.A), relaxation.R, relaxation.T
+    pull, x = work.factor[0, :n], point[0, X]
+    for i in range(n):
+        for j in range(n):
+            pull[i, j] = n * x[i, j] - relaxation.C[i, j]
+    for side in range(len(point)):
+        r = relaxation.ranks[side]
+        blas.multiply_nt(1.0, point[side, XT], T[side], 1.0, pull)
+        blas.multiply_tn(2.0, point[side, Z, :r], R[side, :r], 1.0, pull)
+    _centre(pull, work.row[0])
+    for i in range(n):
+        for j in range(n):
+            x[i, j] = 1 / n
+    blas.multiply(1.0, pull, relaxation.H_inverse, 1.0, x)
+    for side in range(len(point)):
+        r = relaxation.ranks[side]
+        blas.multiply(1.0, x, T[side], 0.0, point[side, XT])
+        blas.multiply_nt(1.0, R[side, :r], x, 0.0, point[side, Z, :r])
+        for i in range(r):
+            for j in range(r):
+                point[side, CORNER, i, j] = relaxation.g2 if i == j else 0.0
+
+
+@kernel
+def _minimise_y(relaxation: Relaxation, point: Floats, work: Scratch) -> None:
+    """Replace each Y and W: J Y[0] J = W[0] - W[1] and Y[1] = W[0] + W[1], all symmetric."""
+    n, sign = len(relaxation.A), relaxation.sign
+    whole, inner = work.factor[0, :n], work.factor[1, :n]
+    for side in range(len(point)):
+        weight = 1.0 - side
+        for i in range(n):
+            for j in range(n):
+                entry = (point[side, Y, i, j] + point[side, Y, j, i]) / 2
+                whole[i, j] = inner[i, j] = entry - weight * relaxation.A[i, j]
+        _centre(inner, work.row[0])
+        for i in range(n):
+            for j in range(n):
+                point[side, Y, i, j] = whole[i, j] - inner[i, j] if side == 0 else 0.0
+        # Side 0 settles the difference of the W's, and side 1 their sum.
+        for i in range(n):
+            for j in range(n):
+                if sign != 0:
+                    part = (inner[i, j] + sign * point[0, W, i, j]) / 2
+                    point[0, W, i, j] = sign * part
+                else:
+                    turn = 2.0 * side - 1
+                    old = point[0, W, i, j] + turn * point[1, W, i, j]
+                    part = (2 * inner[i, j] + old) / 3
+                    point[0, W, i, j] += (part - old) / 2
+                    point[1, W, i, j] += (part - old) / 2 * turn
+                point[side, Y, i, j] += part
+
+
+@kernel
+def _centre(M: Floats, means: Floats) -> None:
+    """M = J M J."""
+    n = len(M)
+    for j in range(n):
+        means[j] = 0.0
+    for i in range(n):
+        total = 0.0
+        for j in range(n):
+            total += M[i, j]
+        for j in range(n):
+            M[i, j] -= total / n
+            means[j] += M[i, j]
+    share = 1 / n
+    for i in range(n):
+        for j in range(n):
+            M[i, j] -= share * means[j]

@@ -1,0 +1,116 @@
+"""The data of the relaxation, for a symmetric subproblem whose matrix B is split.
+
+B takes a chosen diagonal. With J = I - E/n, the split is J B J = W[0] - W[1], or J B J = sign W[0],
+where each W = R'R / g^2 is semidefinite. For a permutation matrix X, each *side* of the split gives
+two constraints:
+
+- The Schur block [[g^2 I, Z], [Z', X W X']] with Z = R X' is semidefinite.
+- Row i of Y = X M X' is majorised by row i of X T, where T holds the sorted rows of M. M is B
+  on side 0, and W[0] + W[1] on side 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qapbb.arrays import Bools, Floats, Ints
+from qapbb.bounds.splitting.choices import NEGLIGIBLE, Choice, centred, spectrum
+from qapbb.subproblem import Subproblem
+
+
+_PENALTY = 0.7
+"""Of the iteration. It is folded into the scale of the objective."""
+
+
+class Relaxation(NamedTuple):
+    """Everything is scaled: A by `unit_a`, B by `unit_b`, and C by both."""
+
+    A: Floats
+    C: Floats
+    """Centred and clipped, which steers the iteration and plays no part in a certificate."""
+    allowed: Bools
+    T: Floats
+    """By side: the profile of M."""
+    R: Floats
+    """By side: n by n, and zero beyond the first `ranks[side]` rows."""
+    ranks: Ints
+    H_inverse: Floats
+    """Solves the least squares problem for X."""
+    sign: float
+    """Of the one side, or 0 for two sides."""
+    g2: float
+    """g^2, which balances the corners of a Schur block."""
+    unit_a: float
+    unit_b: float
+    defect: float
+    """No entry of the split's error, and no row sum of W[0] + W[1], is larger."""
+    largest: float
+    """Bounds the entries of B and of each W."""
+    trace: float
+    """The traces of a permutation's Schur blocks, added up."""
+
+
+def relax(subproblem: Subproblem, choice: Choice) -> Relaxation | None:
+    """The relaxation, or None if A or B is too plain or too extreme to split."""
+    n, sign = subproblem.size, choice.sign
+    values, vectors = spectrum(subproblem.B + np.diag(choice.diagonal))
+    noise = NEGLIGIBLE * max(-values[0], values[-1])
+    # One side is tightest when it is only just semidefinite.
+    shift = 0.0 if sign == 0 else values[0 if sign > 0 else -1]
+    values -= shift
+    values[np.abs(values) <= noise] = 0
+    unit_a, unit_b = (float(np.linalg.norm(M)) / n for M in (centred(subproblem.A), values))
+    unit_a *= _PENALTY
+    if not (1e-100 < unit_a < 1e100 and 1e-100 < unit_b < 1e100):
+        return None
+    B = subproblem.B / unit_b
+    np.fill_diagonal(B, (choice.diagonal - shift) / unit_b)
+
+    g2 = n**0.5 / 2
+    R, ranks = _factors(g2 / unit_b * values, vectors, (sign,) if sign else (1, -1))
+    W = R.transpose(0, 2, 1) @ R / g2
+    total = W.sum(axis=0)
+    T = profiles(B[None] if sign else np.array([B, total]))
+    error = centred(B) - (sign * total if sign else W[0] - W[1])
+
+    H = centred(2 * g2 * total + (T @ T.transpose(0, 2, 1)).sum(axis=0))
+    H.flat[:: n + 1] += n
+    C = np.where(subproblem.allowed, subproblem.C / (unit_a * unit_b), 0.0)
+    return Relaxation(
+        A=np.ascontiguousarray(subproblem.A / unit_a),
+        C=np.ascontiguousarray(centred(C - C.min(axis=1, keepdims=True)).clip(-1e6, 1e6)),
+        allowed=np.array(subproblem.allowed, order="C"),
+        T=T,
+        R=R,
+        ranks=ranks,
+        H_inverse=np.linalg.inv(H),
+        sign=float(sign),
+        g2=g2,
+        unit_a=unit_a,
+        unit_b=unit_b,
+        defect=float(max(np.abs(error).max(), np.abs(total.sum(axis=1)).max())),
+        largest=float(np.abs(B).max() + total.max()),
+        trace=float(g2 * ranks.sum() + total.trace()),
+    )
+
+
+def _factors(values: Floats, vectors: Floats, signs: tuple[int, ...]) -> tuple[Floats, Ints]:
+    """R and its rank for each sign. A side without eigenvalues keeps one row of zeros."""
+    n = vectors.shape[1]
+    R, ranks = np.zeros((len(signs), n, n)), np.ones(len(signs), np.int64)
+    for side, sign in enumerate(signs):
+        chosen = (sign * values > 0).nonzero()[0]
+        R[side, : len(chosen)] = np.sqrt(sign * values[chosen, None]) * vectors[chosen]
+        ranks[side] = max(1, len(chosen))
+    return R, ranks
+
+
+def profiles(matrices: Floats) -> Floats:
+    """Each row's off-diagonal entries in falling order, then its diagonal entry."""
+    diagonal = np.arange(matrices.shape[1])
+    T = np.negative(matrices, order="C")
+    T[:, diagonal, diagonal] = np.inf
+    T.sort(axis=2)
+    T *= -1
+    T[:, :, -1] = matrices[:, diagonal, diagonal]
+    return T
