@@ -51,7 +51,7 @@ class Attempt:
         self._history: list[tuple[int, float]] = []
         m = subproblem.size
         orders = (m + relaxation.ranks).tolist()
-        self._step_work = sum(1.3e-7 * d**2 + 1e-10 * d**3 + 2e-10 * m**3 for d in orders)
+        self._step_work = sum(8e-8 * d**2 + 4e-11 * d**3 + 1.3e-7 * m**2 + 2e-10 * m**3 for d in orders)
         self._step_seconds = self._step_work
         self.best = Certificate(-np.inf)
         self.iterations = 0

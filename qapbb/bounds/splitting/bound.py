@@ -1,6 +1,7 @@
 """The bound as the search sees it: a race between the ways to split, and when to stop."""
 
 import functools
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Literal
@@ -11,7 +12,7 @@ from qapbb.bounds import Split
 from qapbb.bounds.gilmore_lawler import GilmoreLawler, symmetric_relaxation
 from qapbb.bounds.protocol import Certificate
 from qapbb.bounds.splitting.attempt import Attempt, certificate_work, fits, setup_work
-from qapbb.bounds.splitting.choices import Choice, least_diagonal, spectrum
+from qapbb.bounds.splitting.choices import Choice, least_diagonal, shape
 from qapbb.bounds.splitting.relaxation import relax
 from qapbb.bounds.splitting.start import Warm
 from qapbb.deadline import Deadline
@@ -47,7 +48,7 @@ class Splitting:
         self, subproblem: Subproblem, cutoff: float, warm: Any, deadline: Deadline
     ) -> Certificate:
         m = subproblem.size
-        usable = isinstance(warm, Warm) and warm.choice.split in self._splits and m > 2
+        usable = isinstance(warm, Warm) and warm.split in self._splits and m > 2
         warm = warm.restricted(subproblem) if usable else None
         best = Certificate(-np.inf)
         if warm is None:
@@ -97,16 +98,19 @@ class Splitting:
         """The splits worth trying, the most promising matrix first."""
         m = subproblem.size
         matrices = {"first": subproblem.A, "second": subproblem.B}
-        spectra = {split: spectrum(matrices[split]) for split in self._splits}
-        for split in sorted(spectra, key=lambda split: -abs(spectra[split].skewness)):
-            sign, steps = spectra[split].sign, min(6 + m // 6, 30)
+        shapes = {split: shape(matrix) for split, matrix in matrices.items()}
+        # The matrix that is nearer to definite sets the sign for both.
+        rank = {split: (each.definite, abs(each.skewness)) for split, each in shapes.items()}
+        sign = shapes[max(rank, key=rank.__getitem__)].sign
+        zero, steps = np.zeros(m), min(6 + m // 6, 30)
+        for split in sorted(self._splits, key=rank.__getitem__, reverse=True):
             if m > _LARGEST_RACE:
-                yield Choice(split, sign, np.zeros(m))
+                yield Choice(split, sign, zero)
                 return
-            if spectra[split].definite:
-                yield Choice(split, sign, np.zeros(m))
+            if shapes[split].definite:
+                yield Choice(split, shapes[split].sign, zero)
                 continue
-            yield Choice(split, 0, np.zeros(m))
+            yield Choice(split, 0, zero)
             if fits(steps * setup_work(m), deadline):
                 yield Choice(split, sign, sign * least_diagonal(sign * matrices[split], steps))
 
@@ -118,16 +122,19 @@ class Splitting:
         deadline: Deadline,
     ) -> None:
         """Advance the attempts in turn, until one passes the cutoff or none is worth more work."""
-        running = attempts
-        while running and sum(attempt.work for attempt in attempts) < patience:
+        running, work, started = attempts, 0.0, time.monotonic()
+        while running and work < patience:
             attempt = min(running, key=lambda attempt: attempt.iterations)
             if not attempt.advance(deadline):
                 return
             if attempt.best.value > cutoff or attempt.best.value == np.inf:
                 return
-            leader = max(attempts, key=lambda attempt: attempt.best.value)
+            work = sum(attempt.work for attempt in attempts)
+            leading = max(attempt.best.value for attempt in attempts)
+            # Once a share of the effort is spent, the rest goes to the leader.
+            late = work > patience / 2 or time.monotonic() - started > deadline.remaining()
+            beaten = attempt.iterations >= _HEAT and attempt.hope(0.0 if late else 2.0) < leading
             hopeless = not self._thorough and attempt.hope(KAPPA) < cutoff < np.inf
-            beaten = attempt.iterations >= _HEAT and attempt.hope(2.0) < leader.best.value
             if hopeless or beaten or attempt.stalled():
                 running = [other for other in running if other is not attempt]
 

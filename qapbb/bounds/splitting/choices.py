@@ -22,29 +22,15 @@ class Choice(NamedTuple):
     diagonal: Floats
 
 
-class Spectrum(NamedTuple):
-    """Of a symmetric matrix on the complement of e. The values rise and the vectors are rows."""
+class Shape(NamedTuple):
+    """Of a symmetric matrix's eigenvalues on the complement of e."""
 
-    values: Floats
-    vectors: Floats
-
-    @property
-    def definite(self) -> bool:
-        """Whether the eigenvalues share a sign."""
-        low, high = self.values[0], self.values[-1]
-        return bool(min(-low, high) <= NEGLIGIBLE * max(-low, high))
-
-    @property
-    def skewness(self) -> float:
-        """Far from zero when one side is small, and then of the other side's sign."""
-        spread = self.values - self.values.mean()
-        length = np.linalg.norm(spread)
-        return float(((spread / length) ** 3).sum()) if length else 0.0
-
-    @property
-    def sign(self) -> int:
-        """The sign that suits a single side."""
-        return 1 if (self.values.sum() if self.definite else self.skewness) > 0 else -1
+    definite: bool
+    """They share a sign."""
+    skewness: float
+    """Far from zero when a few stand out on one side, and then of that side's sign."""
+    sign: int
+    """The sign that suits a split with one side."""
 
 
 def centred(M: Floats) -> Floats:
@@ -54,10 +40,24 @@ def centred(M: Floats) -> Floats:
     return M - M.sum(axis=-2, keepdims=True) / n
 
 
-def spectrum(B: Floats) -> Spectrum:
+def spectrum(B: Floats) -> tuple[Floats, Floats]:
+    """The rising eigenvalues of B on the complement of e, and its eigenvectors as rows."""
+    values, vectors = np.linalg.eigh(_with_e_last(B))
+    return values[:-1], vectors.T[:-1]
+
+
+def shape(B: Floats) -> Shape:
+    values = np.linalg.eigvalsh(_with_e_last(B / (np.abs(B).max() or 1.0)))[:-1]
+    low, high, spread = values[0], values[-1], values - values.mean()
+    definite = bool(min(-low, high) <= NEGLIGIBLE * max(-low, high))
+    skewness = float(((spread / (np.linalg.norm(spread) or 1.0)) ** 3).sum())
+    return Shape(definite, skewness, 1 if (low + high if definite else skewness) > 0 else -1)
+
+
+def _with_e_last(B: Floats) -> Floats:
+    """J B J, with the greatest eigenvalue given to e."""
     inner = centred(B)
-    values, vectors = np.linalg.eigh(inner + 2 * np.abs(inner).max())  # This puts e last.
-    return Spectrum(values[:-1], vectors.T[:-1])
+    return inner + 2 * np.abs(inner).max()
 
 
 def least_diagonal(B: Floats, steps: int) -> Floats:

@@ -25,13 +25,17 @@ class Warm:
     unit_b: float
 
     @property
+    def split(self) -> str:
+        return self.choice.split
+
+    @property
     def nbytes(self) -> int:
         return self.parts.nbytes + 3 * self.rows.nbytes
 
     def restricted(self, subproblem: Subproblem) -> "Warm | None":
         """The state for a descendant, or None if `subproblem` is not one."""
         rows, columns = subproblem.facilities, subproblem.locations
-        if self.choice.split == "first":
+        if self.split == "first":
             rows, columns = columns, rows
         kept_rows, kept_columns = _positions(rows, self.rows), _positions(columns, self.columns)
         if kept_rows is None or kept_columns is None:

@@ -1,0 +1,95 @@
+"""One proved bound on a whole problem, without search."""
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Literal
+
+from qapbb import bounds
+from qapbb.blas_threads import single_threaded_blas
+from qapbb.bounds import Split
+from qapbb.bounds.protocol import Bound, Certificate
+from qapbb.deadline import Deadline
+from qapbb.errors import InputError
+from qapbb.model import Model
+from qapbb.problem import Problem
+from qapbb.settings import Settings
+from qapbb.subproblem import Subproblem
+
+_CLARABEL = (*bounds.PAPER_MODELS, "msdr1")
+
+
+@dataclass(frozen=True)
+class BoundResult:
+    bound: int | float
+    """No assignment is better. Infinite if none is allowed, or if time ran out before any bound."""
+    name: str
+    split: Literal["first", "second"] | None
+    """The matrix that was split, or None for a bound that splits nothing."""
+    seconds: float
+    """Without compilation."""
+
+
+def lower_bound(
+    problem: Problem,
+    bound: str | Bound = "splitting",
+    split: Split = "best",
+    time_limit: float | None = None,
+) -> BoundResult:
+    """A lower bound on the objective, or an upper bound if `problem` maximises.
+
+    `bound` is a name or an object that follows the bound protocol. With integer data the result
+    is rounded to a value that the objective can take.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"the problem must be a qapbb.Problem, not {type(problem).__name__}")
+    if isinstance(bound, str) and bound not in bounds.NAMES:
+        raise InputError(f"unknown bound {bound!r}: choose from {', '.join(bounds.NAMES)}")
+    if split not in ("first", "second", "best"):
+        raise InputError(f"split must be 'first', 'second' or 'best', not {split!r}")
+    time_limit = Settings(time_limit=time_limit, bound=bound).time_limit
+
+    with single_threaded_blas():
+        model = Model(problem)
+        rivals = _rivals(bound, model.root.size, split)
+        started = time.perf_counter()
+        best = _best_certificate(rivals, model.root, Deadline(time_limit))
+        seconds = time.perf_counter() - started
+    value = model.shown(model.round_up(float(best.value)))
+    return BoundResult(value, rivals[0].name, _split_used(bound, split, best), seconds)
+
+
+def _rivals(bound: str | Bound, size: int, split: Split) -> list[Bound]:
+    """The bounds to run side by side. The native splitting bound races the matrices itself."""
+    if not isinstance(bound, str):
+        return [bound]
+    splits: list[Split] = ["second", "first"] if split == "best" and bound in _CLARABEL else [split]
+    return [bounds.create(bound, size, each, thorough=True) for each in splits]
+
+
+def _best_certificate(rivals: list[Bound], root: Subproblem, deadline: Deadline) -> Certificate:
+    """The work is done on other threads, so that this one is free to notice an interrupt."""
+    if root.size == 0:
+        return Certificate(root.constant)
+    with ThreadPoolExecutor(len(rivals)) as pool:
+        try:
+            jobs = [pool.submit(each.evaluate, root, math.inf, None, deadline) for each in rivals]
+            while wait(jobs, timeout=0.1).not_done:
+                pass
+        finally:
+            deadline.expire()
+    # A splitting may exist for only one of the matrices.
+    answered = [job for job in jobs if not isinstance(job.exception(), InputError)]
+    best = max((job.result() for job in answered or jobs), key=lambda each: each.value)
+    return Certificate(-math.inf) if math.isnan(best.value) else best
+
+
+def _split_used(
+    bound: str | Bound, split: Split, best: Certificate
+) -> Literal["first", "second"] | None:
+    """A splitting bound's warm state names its matrix. Without one, the two are tied."""
+    default: Literal["first", "second"] | None = None
+    if bound in ("splitting", *_CLARABEL):
+        default = "second" if split == "best" else split
+    return getattr(best.warm, "split", default)
