@@ -12,9 +12,13 @@ if TYPE_CHECKING:
     from qapbb.deadline import Deadline as Deadline
     from qapbb.errors import InputError as InputError
     from qapbb.formats import read as read
+    from qapbb.grid import Grid as Grid
+    from qapbb.grid import bound_grid as bound_grid
     from qapbb.problem import Problem as Problem
     from qapbb.result import Progress as Progress
     from qapbb.result import Result as Result
+    from qapbb.root_bound import BoundResult as BoundResult
+    from qapbb.root_bound import lower_bound as lower_bound
     from qapbb.scipy_api import quadratic_assignment as quadratic_assignment
     from qapbb.solver import Solver as Solver
     from qapbb.subproblem import Subproblem as Subproblem
@@ -23,14 +27,18 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Bound": "bounds.protocol",
+    "BoundResult": "root_bound",
     "Certificate": "bounds.protocol",
     "Deadline": "deadline",
+    "Grid": "grid",
     "InputError": "errors",
     "Problem": "problem",
     "Progress": "result",
     "Result": "result",
     "Solver": "solver",
     "Subproblem": "subproblem",
+    "bound_grid": "grid",
+    "lower_bound": "root_bound",
     "quadratic_assignment": "scipy_api",
     "read": "formats",
 }

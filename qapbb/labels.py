@@ -4,6 +4,7 @@ import operator
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from qapbb.errors import InputError
 
@@ -85,7 +86,7 @@ def _steers(character: str) -> bool:
     return category in ("Cc", "Cs", "Zl", "Zp") or character in _BIDIRECTIONAL_CONTROLS
 
 
-def _whole(key: int, role: str) -> int:
+def _whole(key: Any, role: str) -> int:
     try:
         return int(key) if isinstance(key, float) and key.is_integer() else operator.index(key)
     except TypeError:

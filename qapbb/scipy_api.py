@@ -62,7 +62,7 @@ def quadratic_assignment(
     found = Solver(**settings, seed=int(rng.integers(2**31))).solve(problem, start)
     if found.status == "interrupted":  # A loop over restarts must stop, as it does with SciPy.
         raise KeyboardInterrupt
-    kind = np.int64 if first.integer_typed and second.integer_typed else np.float64
+    kind: Any = np.int64 if first.integer_typed and second.integer_typed else np.float64
     fun, bound = kind(found.objective), kind(found.bound)
     return _result(found.permutation, fun, found.nodes, found.status, bound, found.gap)
 

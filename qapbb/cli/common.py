@@ -41,6 +41,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         help="how x, y coordinates become distances (default: euclidean)",
     )
     add("--linear", metavar="FILE", help="a table of the cost of each facility at each location")
+    add("--encoding", metavar="NAME", help="of files that are not Unicode (default: cp1252)")
     pair: dict[str, Any] = {"metavar": "I:J", "action": "append", "default": []}
     add("--fix", **pair, help="put facility I at location J, by name or from 1; may be repeated")
     add("--forbid", **pair, help="keep facility I from location J; may be repeated")
@@ -80,7 +81,9 @@ def load_problem(args: argparse.Namespace, *, swap: bool = False) -> "Problem":
     for path in (args.file, args.distance, args.linear):
         if path and (file := bundled(path)):
             notice(f"using the bundled {file.name}")
-    instance = read_instance(args.file, args.distance, args.linear, args.metric, notice)
+    instance = read_instance(
+        args.file, args.distance, args.linear, args.metric, args.encoding, notice
+    )
     if swap:
         instance = instance.swapped()
     problem = instance.problem(maximize=args.maximize)

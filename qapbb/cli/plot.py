@@ -71,7 +71,7 @@ def _draw_places(axes: Axes, problem: Problem, points: Floats, permutation: Ints
     facilities, locations = common.labels(problem)
     tenants = {j: i for i, j in enumerate(permutation.tolist())}
     colors = [_BLUE if j in tenants else "white" for j in range(len(points))]
-    axes.scatter(*points.T, s=25, c=colors, edgecolors=_GREY, zorder=2)
+    axes.scatter(points[:, 0], points[:, 1], s=25, c=colors, edgecolors=_GREY, zorder=2)
     for j, (x, y) in enumerate(points if len(points) <= _MOST_LABELS else ()):
         tenant = textwrap.fill(facilities.text(tenants[j]), 16) if j in tenants else "empty"
         axes.text(

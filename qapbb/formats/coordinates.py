@@ -7,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from qapbb.arrays import Floats
-from qapbb.formats.layout import filled_columns, read_names, without_titles
+from qapbb.formats.layout import Layout, filled_columns, read_names, without_titles, without_totals
 from qapbb.formats.sheet import Row, Sheet
 from qapbb.formats.spelling import as_name, is_number, is_text, read_numbers
 from qapbb.labels import Names
@@ -35,6 +35,8 @@ def read_coordinates(sheet: Sheet, metric: Metric | None) -> tuple[Matrix, Float
         raise sheet.source.error("a metric needs coordinates, in columns headed x and y")
     check_size(len(rows), sheet.source.name)
     names = _location_names(sheet, rows, [column for column in columns if column not in axes])
+    layout = without_totals(sheet, Layout(rows, axes, names))
+    rows, names = layout.rows, layout.row_names
     points, integer_typed = read_numbers(sheet, rows, axes)
     for index, axis in np.argwhere(np.isnan(points))[:1]:
         raise sheet.error("the coordinate is missing", rows[index], axes[axis])

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 from qapbb.arrays import Floats
 from qapbb.constraints import GivenPairs
-from qapbb.formats.dat import read_dat
-from qapbb.formats.output import PathLike
-from qapbb.formats.source import Notify, open_source
 from qapbb.errors import InputError
 from qapbb.formats.coordinates import METRICS, Metric
+from qapbb.formats.dat import read_dat
+from qapbb.formats.output import PathLike
 from qapbb.formats.sheet import read_sheet
+from qapbb.formats.source import Notify, open_source
 from qapbb.formats.tables import read_distances, read_flows, read_linear
 from qapbb.matrices import Matrix
 from qapbb.problem import Problem
@@ -47,6 +47,7 @@ def read_instance(
     distance: PathLike | None,
     linear: PathLike | None,
     metric: Metric | None,
+    encoding: str | None,
     notify: Notify,
 ) -> Instance:
     """Read a QAPLIB file, or two tables. Either may come with a table of linear costs."""
@@ -55,16 +56,16 @@ def read_instance(
     if metric is not None and metric not in METRICS:
         raise InputError(f"unknown metric {metric!r}: choose from {', '.join(METRICS)}")
     if distance is not None:
-        B, coordinates = read_distances(read_sheet(distance, notify), metric)
-        A = read_flows(read_sheet(path, notify), len(B.values))
+        B, coordinates = read_distances(read_sheet(distance, notify, encoding), metric)
+        A = read_flows(read_sheet(path, notify, encoding), len(B.values))
         instance = Instance(A, B, coordinates=coordinates)
     elif metric is not None:
         raise InputError("a metric needs a table of coordinates, given as the distances")
     else:
-        A, B, *rest = read_dat(open_source(path, notify))
+        A, B, *rest = read_dat(open_source(path, notify, encoding))
         instance = Instance(A, B, rest[0] if rest else None)
     if linear is None:
         return instance
     if instance.linear is not None:
         raise InputError(f"{path} has linear costs of its own, so {linear} cannot give them")
-    return replace(instance, linear=read_linear(read_sheet(linear, notify), A, B))
+    return replace(instance, linear=read_linear(read_sheet(linear, notify, encoding), A, B))

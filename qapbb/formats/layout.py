@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from qapbb.formats.sheet import Cell, Row, Sheet
-from qapbb.formats.spelling import as_name, is_number, is_text
+from qapbb.formats.spelling import as_name, is_text
 from qapbb.labels import Names
 
 Shape = tuple[int, int]
@@ -43,7 +43,7 @@ def find_layout(sheet: Sheet, shape: Shape | None = None, likely_size: int = 0) 
         named_rows = [row for row in body if row.filled()]
         names = read_names(sheet, [(row, name_column) for row in named_rows], "row")
         layout = replace(layout, rows=named_rows, row_names=names)
-    layout = _without_totals(sheet, layout)
+    layout = without_totals(sheet, layout)
 
     if shape is None:
         size = len(layout.row_names or layout.column_names or ())
@@ -101,28 +101,27 @@ def _find_names(
         spare_row, spare_column = len(side) == shape[0], len(top) == shape[1]
     else:
         spare_row = spare_column = _same_names(top, side)
-    if any(map(is_text, top)) and (not is_number(corner) or _mostly_text(top)):
+    corner_is_data = corner != "" and not is_text(corner)
+    if any(map(is_text, top)) and (not corner_is_data or _mostly_text(top)):
         return True, corner == "" or spare_column or _mostly_text(side)
     if _mostly_text(side or [corner]):
         return corner == "" or spare_row, True
-    if is_number(corner):  # A header that counts the columns, as pandas writes.
+    if corner_is_data:  # There may be a header that counts the columns, as pandas writes.
         spare_row = len(side) == (shape[0] if shape else len(columns))
         return spare_row and _counts([corner, *top]), False
     numbered = spare_row and spare_column and bool(top)
-    if numbered and corner == "" and not shape:
+    if numbered and not shape and top == side:
         numbered = _numbers_are_names(sheet, rows, columns)
     return numbered, numbered
 
 
 def _numbers_are_names(sheet: Sheet, rows: list[Row], columns: list[int]) -> bool:
-    """Tell numbered rows and columns from a symmetric matrix whose diagonal is blank."""
-    cells = [[row.at(column) for column in columns] for row in rows]
-    symmetric = cells == [list(column) for column in zip(*cells, strict=True)]
-    if not symmetric and cells[0] != [row[0] for row in cells]:
+    """Tell numbered rows and columns from a symmetric matrix without a number in its corner."""
+    top = [rows[0].at(column) for column in columns[1:]]
+    diagonal = {row.at(column) for row, column in zip(rows, columns, strict=True)}
+    if _counts(top) and diagonal != {""}:
         return True
-    if any(row[index] != "" for index, row in enumerate(cells)):
-        return True
-    names = _counts(cells[0][1:])
+    names = _counts(top) or diagonal != {""}
     fix = "write 0 in the corner if they are data" if names else "a word in the corner marks names"
     sheet.source.remark(f"took the first row and column for {'names' if names else 'data'} ({fix})")
     return names
@@ -154,11 +153,11 @@ def read_names(sheet: Sheet, places: list[tuple[Row, int]], kind: str) -> Names:
     return tuple(names)
 
 
-def _without_totals(sheet: Sheet, layout: Layout) -> Layout:
-    if (names := layout.row_names) and names[-1].casefold() in _TOTALS:
+def without_totals(sheet: Sheet, layout: Layout) -> Layout:
+    if (names := layout.row_names) and len(names) > 1 and names[-1].casefold() in _TOTALS:
         sheet.source.remark(f"left out the row {names[-1]!r}")
         layout = replace(layout, rows=layout.rows[:-1], row_names=names[:-1])
-    if (names := layout.column_names) and names[-1].casefold() in _TOTALS:
+    if (names := layout.column_names) and len(names) > 1 and names[-1].casefold() in _TOTALS:
         sheet.source.remark(f"left out the column {names[-1]!r}")
         layout = replace(layout, columns=layout.columns[:-1], column_names=names[:-1])
     return layout

@@ -49,13 +49,13 @@ class Sheet:
         )
 
 
-def read_sheet(path: PathLike, notify: Notify) -> Sheet:
+def read_sheet(path: PathLike, notify: Notify, encoding: str | None = None) -> Sheet:
     """The cells of a file. `book.xlsx#name` chooses a worksheet."""
     title = None
     chosen = re.fullmatch(r"(?i)(.*\.xls[xm])#(.+)", os.fspath(path))
     if chosen and not os.path.lexists(path):
         path, title = chosen.groups()
-    source = open_source(path, notify)
+    source = open_source(path, notify, encoding)
     if source.data.startswith(_OLD_EXCEL_MARK):
         raise source.error("this is an .xls or an encrypted workbook: save it as .xlsx or CSV")
     sheet = (

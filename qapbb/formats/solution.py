@@ -43,7 +43,7 @@ class Solution:
         """What is wrong with the file, or unusual."""
         remarks = {
             "the permutation is 0-based": self.zero_based,
-            "the permutation fits only inverted: it lists the facility at each location": self.inverted,
+            "the permutation fits only inverted, as the facility at each location": self.inverted,
             f"the file states {self.stated}, but the true cost is {self.objective}": self.misstated,
             str(self.fault): self.fault,
         }

@@ -36,6 +36,8 @@ class Source:
     name: str
     data: bytes
     notify: Notify
+    encoding: str | None = None
+    """The code page to use if the file is not Unicode."""
 
     def error(self, message: str, place: str = "") -> InputError:
         return InputError(
@@ -50,19 +52,26 @@ class Source:
         try:
             text = self.data.decode(_encoding(self.data))
         except UnicodeDecodeError:
-            text = self.data.decode("latin-1").translate(_windows_1252())
-            if "\0" not in text:
-                self.remark(
-                    "not UTF-8, so read as Windows-1252; if names look wrong, save as UTF-8"
-                )
+            text = self._legacy_text()
         text = text.rstrip("\x1a\0")  # Old systems mark or pad the end of a file.
         if "\0" in text:
             raise self.error("this is not a text file")
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         return text.replace("\ufeff", "").replace("\u200b", "").replace("\u2212", "-")
 
+    def _legacy_text(self) -> str:
+        if b"\0" in self.data.rstrip(b"\0"):
+            raise self.error("this is not a text file")
+        if self.encoding is None:
+            self.remark("not UTF-8, so read as Windows-1252: if names look wrong, give --encoding")
+            return self.data.decode("latin-1").translate(_windows_1252())
+        try:
+            return self.data.decode(self.encoding)
+        except (LookupError, UnicodeError) as error:
+            raise self.error(f"cannot decode it as {self.encoding} ({error})") from None
 
-def open_source(path: PathLike, notify: Notify) -> Source:
+
+def open_source(path: PathLike, notify: Notify, encoding: str | None = None) -> Source:
     """Read a path, `-` for standard input, or a bundled instance. Gzip is undone."""
     name = "standard input" if path == "-" else os.fspath(path)
     try:
@@ -77,7 +86,9 @@ def open_source(path: PathLike, notify: Notify) -> Source:
         raise InputError(f"{name}: no such file") from None
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
-    return Source(name, _inflate(data, name) if data.startswith(b"\x1f\x8b") else data, notify)
+    if data.startswith(b"\x1f\x8b"):
+        data = _inflate(data, name)
+    return Source(name, data, notify, encoding)
 
 
 def bundled(path: PathLike) -> Path | None:

@@ -13,6 +13,7 @@ from qapbb.labels import tidy
 
 _DASHES = ("-", "\u2013", "\u2014")  # Accounting formats show zero as a dash.
 _CURRENCY = re.compile(r"^([-+]?)[$€£¥]\s*|\s*[$€£¥]$")
+_FAILED = re.compile(r"(?i)[-+]?(?:nan|inf|infinity)|#?n/a|#[\w/]+[!?]")
 _OTHER_MARK = {".": ",", ",": "."}
 _SPELLING = {
     mark: re.compile(
@@ -29,7 +30,8 @@ def is_number(cell: Cell) -> bool:
 
 
 def is_text(cell: Cell) -> bool:
-    return cell != "" and not is_number(cell)
+    """Whether the cell is neither blank, nor a number, nor what stands for a failed number."""
+    return cell != "" and not is_number(cell) and not _FAILED.fullmatch(str(cell))
 
 
 def as_name(cell: Cell) -> str:

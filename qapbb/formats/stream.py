@@ -85,4 +85,5 @@ def number_fault(word: str) -> str | None:
         return f"expected a number, found {shown}"
     if math.isfinite(value):
         return None
-    return f"{shown} is {'NaN' if math.isnan(value) else 'infinity'}: every entry must be finite"
+    kind = "NaN" if math.isnan(value) else "infinity"
+    return f"found {kind} ({shown}), but every entry must be finite"
