@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -50,6 +50,8 @@ def bound_grid(
     """
     if bound == "auto":
         raise InputError(f"a grid needs one bound: choose from {', '.join(bounds.NAMES)}")
+    if split not in get_args(bounds.Split):
+        raise InputError(f"split must be 'first', 'second' or 'best', not {split!r}")
     settings = Settings(bound=bound, threads=usable_cores() if threads is None else threads)
     facilities = labels(problem)[0]
     wanted = set(range(facilities.count) if rows is None else map(facilities.find, rows))

@@ -3,7 +3,7 @@
 import io
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qapbb.errors import InputError
 
@@ -48,7 +48,7 @@ def draw(
     axes.set(title=title, xlabel="location", ylabel="facility")
 
     points = 72 * inches / len(columns)
-    style = {"fontsize": min(9, 0.8 * points), "parse_math": False}
+    style: dict[str, Any] = {"fontsize": min(9, 0.8 * points), "parse_math": False}
     axes.set_xticks(range(len(columns)), columns, **style)
     axes.set_yticks(range(len(rows)), rows, **style)
     axes.tick_params("x", labelrotation=90 * (max(map(len, columns)) > 2))
@@ -56,9 +56,10 @@ def draw(
     if len(columns) > MOST_LABELLED:
         texts = [[text[-1] for text in row] for row in texts]
     size = min(9, 1.4 * points / max(len(text) for row in texts for text in row))
+    low, high = image.get_clim()
     for (i, j), cell in np.ndenumerate(cells):
         if text := texts[i][j].strip():
-            colour = "white" if np.isfinite(cell) and image.norm(cell) < 0.6 else "black"
+            colour = "white" if np.isfinite(cell) and cell <= 0.4 * low + 0.6 * high else "black"
             axes.text(j, i, text, ha="center", va="center", color=colour, fontsize=size)
 
     picture = io.BytesIO()

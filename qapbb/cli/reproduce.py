@@ -63,6 +63,8 @@ def _runner(args: argparse.Namespace, numbers: list[int]) -> "Runner | None":
 
     if args.folder is None:
         raise InputError(f"Table {numbers[0]} needs QAPLIB's .dat files: give --folder DIR")
+    if args.time_limit is not None and not args.time_limit >= 0:
+        raise InputError(f"the time limit must be at least 0, not {args.time_limit}")
     runner = Runner(args.folder, args.time_limit, (lambda _: None) if args.quiet else common.notice)
     for number in numbers:
         runner.instances(number)
@@ -73,6 +75,8 @@ def _roots(args: argparse.Namespace, runner: "Runner", number: int) -> dict[str,
     from qapbb.reproduce.roots import TABLES
 
     found = runner.instances(number)
+    if args.time_limit is not None:
+        _say(args, f"Each bound stops after {args.time_limit:g} s, and may be weaker for it.")
     _say(args, _line("instance", "bound", "split", "ours", "paper", "difference", "seconds", ""))
     rows = []
     for instance in found:

@@ -1,16 +1,21 @@
 """Tables 1 to 3: bounds at the root of larger QAPLIB instances."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from qapbb.bounds import Split
+from qapbb.bounds.paper.memory import TooLarge
 from qapbb.errors import InputError
 from qapbb.formats import read
-from qapbb.lower_bound import lower_bound
 from qapbb.reproduce import published
+from qapbb.root_bound import lower_bound
 
-TABLES = {1: published.TABLE_1, 2: published.TABLE_2, 3: published.TABLE_3}
+TABLES: dict[int, Collection[str]] = {
+    1: published.TABLE_1,
+    2: published.TABLE_2,
+    3: published.TABLE_3,
+}
 
 
 @dataclass(frozen=True)
@@ -76,8 +81,6 @@ class Runner:
     def _compute(
         self, instance: str, name: str, split: Split
     ) -> tuple[float | None, float | None, str]:
-        from qapbb.bounds.paper.conic import TooLarge
-
         try:
             result = lower_bound(read(self._path(instance)), name, split, self.time_limit)
         except TooLarge:

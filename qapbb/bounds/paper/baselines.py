@@ -10,7 +10,7 @@ from qapbb import assignment
 from qapbb.arrays import EPSILON, Floats
 from qapbb.bounds import Split
 from qapbb.bounds.gilmore_lawler import symmetric_relaxation
-from qapbb.bounds.paper import conic
+from qapbb.bounds.paper import memory
 from qapbb.bounds.paper.lifting import Image, Lifting
 from qapbb.bounds.paper.oracle import SemidefiniteBound, add_down
 from qapbb.bounds.protocol import Certificate
@@ -36,7 +36,7 @@ class MatrixLifting(SemidefiniteBound):
         return image
 
     def require_memory(self, size: int) -> None:
-        conic.require_memory(self.name, size, [3 * size])
+        memory.require(self.name, size, [3 * size])
 
 
 class Projection:

@@ -1,4 +1,4 @@
-"""Footnote 1: a rigorous bound from any dual vector, after Jansson, Chaykin and Keil.
+"""Footnote 1: a rigorous bound from any dual vector, after Jansson and Keil.
 
 A permutation X lifts to a point w whose slack b - Aw lies in the cones. So for z in their duals,
 
@@ -14,8 +14,9 @@ import numpy as np
 from qapbb import assignment
 from qapbb.arrays import EPSILON, Floats
 from qapbb.bounds.gilmore_lawler import gilmore_lawler_costs
-from qapbb.bounds.paper.conic import Program, triangle
+from qapbb.bounds.paper.conic import Program
 from qapbb.bounds.paper.lifting import Lifting, off_diagonal
+from qapbb.bounds.paper.memory import triangle
 
 
 def certify(lifting: Lifting, program: Program, dual: Floats) -> tuple[float, Floats]:
@@ -24,10 +25,9 @@ def certify(lifting: Lifting, program: Program, dual: Floats) -> tuple[float, Fl
     residual = program.c + program.A.T @ z
     costs = np.full(lifting.allowed.shape, np.inf)
     costs[lifting.allowed] = residual[program.columns(lifting.x)]
-    for variable, index, M in lifting.unknowns:
-        R = (residual[program.columns(variable)] / np.bincount(index.ravel()))[index]
-        costs += np.outer(R.diagonal(), M.diagonal())
-        costs += gilmore_lawler_costs(off_diagonal(R), off_diagonal(M))
+    for variable, places, M in lifting.unknowns:
+        R = residual[program.columns(variable)] / np.bincount(places.ravel())
+        costs += _linear_costs(R[places], M)
     value, reduced_costs = assignment.certify(costs)
     return value - float(program.b @ z) - _allowance(lifting, program, z), reduced_costs
 
@@ -56,6 +56,14 @@ def repaired(lifting: Lifting, program: Program, dual: Floats) -> Floats:
         if not is_foreign[rows].any():
             z[rows] = into_cone(dual[rows])
     return z
+
+
+def _linear_costs(R: Floats, M: Floats) -> Floats:
+    """Costs L with <R, X M X'> >= <L, X> at each permutation, or for vectors, <R, X M>."""
+    if M.ndim == 1:
+        return np.outer(R, M)
+    diagonal = np.outer(R.diagonal(), M.diagonal())
+    return diagonal + gilmore_lawler_costs(off_diagonal(R), off_diagonal(M))
 
 
 def _into_second_order(z: Floats) -> Floats:

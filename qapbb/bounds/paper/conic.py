@@ -1,6 +1,5 @@
-"""From a CVXPY problem to Clarabel's iterates, within a deadline and the machine's memory."""
+"""From a CVXPY problem to Clarabel's iterates, within a deadline."""
 
-import contextlib
 import math
 import os
 import pickle
@@ -10,25 +9,22 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
-import psutil
 
 from qapbb.arrays import Floats
-from qapbb.bounds.paper import interior
+from qapbb.bounds.paper import interior, memory
 from qapbb.deadline import Deadline
-from qapbb.errors import InputError
 
 LONGEST_ITERATION = 0.1
 """Clarabel stops only between iterations. Above these nominal seconds it gets its own process."""
 
 _POLL = 0.05
 _CVXPY = threading.Lock()
-_LARGE_MODEL = threading.Lock()
 
 
 class Iterate(NamedTuple):
@@ -71,20 +67,21 @@ class Program:
     @property
     def iteration_seconds(self) -> float:
         """The nominal cost of an iteration, which is mostly a dense factorisation."""
-        sides = np.array([triangle(order) for order in self.dims.psd] + [len(self.c)], float)
-        return float(1e-4 + 6e-8 * (sides**2).sum() + 2e-11 * (sides**3).sum())
+        sides = [memory.triangle(order) for order in self.dims.psd]
+        cones = sum(8e-8 * side**2 + 2e-11 * side**3 for side in sides)
+        return float(cones + 1e-5 * len(self.c) + 1e-8 * len(self.c) ** 2)
 
     def solve(self, deadline: Deadline, target: float = math.inf) -> Iterate:
         """Iterate to the optimum, past `target` or to the deadline. A failure returns zeros."""
         run = self._run_apart if self.iteration_seconds > LONGEST_ITERATION else self._run_here
         iterate = None
         try:
-            with _room_for(memory_needed(self.dims.psd), deadline):
+            with memory.room_for(self.dims.psd, deadline):
                 iterate = None if deadline.expired() else run(deadline, target)
-        except _ClarabelFailure as failure:
+        except (_ClarabelFailure, OSError) as failure:
             message = f"Clarabel failed, which leaves a weaker bound: {failure}"
             warnings.warn(message, RuntimeWarning, stacklevel=1)
-        if iterate and np.isfinite(iterate.primal).all() and np.isfinite(iterate.dual).all():
+        if iterate and is_moderate(iterate.primal) and is_moderate(iterate.dual):
             return iterate
         return Iterate(np.zeros(len(self.c)), np.zeros(len(self.b)), False, 0)
 
@@ -133,44 +130,10 @@ class Program:
             return Iterate(*pickle.load(answer))
 
 
-class TooLarge(InputError):
-    """A model would not fit in memory."""
+def is_moderate(values: Floats) -> bool:
+    """Whether these are numbers whose products cannot overflow."""
+    return bool((np.abs(values) < 1e50).all())
 
 
 class _ClarabelFailure(Exception):
     """Clarabel returned no iterate at all."""
-
-
-def triangle(order: int) -> int:
-    """The number of rows that a semidefinite cone takes."""
-    return order * (order + 1) // 2
-
-
-def memory_needed(orders: Sequence[int]) -> int:
-    """Clarabel's bytes for semidefinite cones of these orders: each takes a dense square."""
-    return 64 * sum(triangle(order) ** 2 for order in orders)
-
-
-def require_memory(name: str, size: int, orders: Sequence[int]) -> None:
-    """Refuse a model that would not fit."""
-    needed, available = memory_needed(orders), psutil.virtual_memory().available
-    if needed > available:
-        raise TooLarge(
-            f"the {name} model needs up to {needed / 2**30:,.1f} GiB at size {size}, and "
-            f"{available / 2**30:,.1f} GiB of memory is free: use the bound 'splitting', "
-            "which needs little"
-        )
-
-
-@contextlib.contextmanager
-def _room_for(needed: int, deadline: Deadline) -> Iterator[None]:
-    """Let models take turns when one on each core would not fit. The deadline ends the wait."""
-    large = needed * (os.cpu_count() or 1) > psutil.virtual_memory().available
-    held = False
-    while large and not held and not deadline.expired():
-        held = _LARGE_MODEL.acquire(timeout=_POLL)
-    try:
-        yield
-    finally:
-        if held:
-            _LARGE_MODEL.release()

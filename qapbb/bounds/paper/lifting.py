@@ -17,10 +17,10 @@ class Image(NamedTuple):
 
 
 class Unknown(NamedTuple):
-    """A variable with variable[index] = X M X' whenever X is a permutation."""
+    """A variable with variable[places] = X M X', or X M for a vector M, at each permutation X."""
 
     variable: cp.Variable
-    index: Ints
+    places: Ints
     M: Floats
 
 
@@ -44,23 +44,31 @@ class Lifting:
     def image(self, M: Floats) -> Image:
         """A symmetric variable for X M X', with its diagonal and its row sums: (25), (26), (36)."""
         rows, columns = np.triu_indices(len(M))
-        index = np.empty(M.shape, np.int64)
-        index[rows, columns] = index[columns, rows] = np.arange(len(rows))
-        variable = self._unknown(index, M)
-        Y, e = variable[index], np.ones(len(M))
-        self.require(variable[index.diagonal()] == self.X @ M.diagonal(), Y @ e == self.X @ (M @ e))
+        places = np.empty(M.shape, np.int64)
+        places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+        variable = self._unknown(places, M)
+        Y, e = variable[places], np.ones(len(M))
+        self.require(
+            variable[places.diagonal()] == self.X @ M.diagonal(), Y @ e == self.X @ (M @ e)
+        )
         return Image(Y, M)
 
     def copy(self, image: Image) -> cp.Expression:
         """A variable equal to an image, in which no two rows share an entry."""
-        index = np.arange(image.M.size).reshape(image.M.shape)
-        U = self._unknown(index, image.M)[index]
+        places = np.arange(image.M.size).reshape(image.M.shape)
+        U = self._unknown(places, image.M)[places]
         self.require(U == image.Y)
         return U
 
-    def _unknown(self, index: Ints, M: Floats) -> cp.Variable:
-        variable = cp.Variable(int(index.max()) + 1)
-        self.unknowns.append(Unknown(variable, index, M))
+    def times(self, vector: Floats) -> cp.Variable:
+        """A variable equal to X v, which keeps the many constraints that repeat it sparse."""
+        variable = self._unknown(np.arange(len(vector)), vector)
+        self.require(variable == self.X @ vector)
+        return variable
+
+    def _unknown(self, places: Ints, M: Floats) -> cp.Variable:
+        variable = cp.Variable(int(places.max()) + 1)
+        self.unknowns.append(Unknown(variable, places, M))
         return variable
 
 

@@ -5,7 +5,6 @@ fractional X, one side of that equation is still a convex constraint.
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -25,15 +24,15 @@ class Mapping:
 
     def cut(self, lifting: Lifting, image: Image) -> None:
         """Add the convex side of F(Y) = X F(M)."""
-        values = [self.function(cp.Constant(row)) for row in image.M]
-        if any(value.size != 1 or not np.isfinite(value.value).all() for value in values):
+        values = np.array([self.function(cp.Constant(row)).value for row in image.M], float)
+        if values.size != len(image.M) or not np.isfinite(values).all():
             raise InputError("a mapping's function must give one finite number for each row")
         # The copy and `limit` keep these constraints apart: see `certificate.repaired`.
         U, limit = lifting.copy(image), cp.Variable(len(values))
         F = cp.hstack([self.function(U[i]) for i in range(len(values))])
         if not (F.is_convex() or F.is_concave()):
             raise InputError("a mapping's function must be convex or concave by CVXPY's rules")
-        lifting.require(limit == lifting.X @ np.ravel([value.value for value in values]))
+        lifting.require(limit == lifting.X @ values.ravel())
         if F.is_convex():
             lifting.require(limit >= F)
         if F.is_concave():
@@ -45,7 +44,7 @@ class _Minimum(Mapping):
 
     def cut(self, lifting: Lifting, image: Image) -> None:
         rows, columns = other_columns(len(image.M))
-        least = lifting.X @ image.M[rows, columns].min(axis=1)
+        least = lifting.times(image.M[rows, columns].min(axis=1))
         lifting.require(image.Y[rows, columns] >= least[rows])
 
 
@@ -67,7 +66,7 @@ def lp(p: float) -> Mapping:
     """The mapping of the Lp norm."""
     if not p >= 1:
         raise InputError(f"an Lp norm needs p >= 1, not {p}")
-    return Mapping(partial(cp.norm, p=p))
+    return Mapping(lambda row: cp.pnorm(row, p))  # type: ignore[arg-type]
 
 
 MINIMUM: Mapping = _Minimum(cp.min)

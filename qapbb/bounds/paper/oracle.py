@@ -53,6 +53,7 @@ class SemidefiniteBound(ABC):
     def evaluate(
         self, subproblem: Subproblem, cutoff: float, warm: Any, deadline: Deadline
     ) -> Certificate:
+        self.require_memory(subproblem.size)
         symmetric = symmetric_relaxation(subproblem)
         linear = _linear_bound(symmetric)
         if linear.value == math.inf or not (symmetric.A.any() and symmetric.B.any()):

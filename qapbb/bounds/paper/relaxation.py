@@ -7,7 +7,8 @@ import numpy as np
 
 from qapbb.arrays import Floats
 from qapbb.bounds import Split
-from qapbb.bounds.paper import conic
+from qapbb.bounds.paper import memory
+from qapbb.bounds.paper.conic import is_moderate
 from qapbb.bounds.paper.lifting import Image, Lifting, off_diagonal
 from qapbb.bounds.paper.mappings import Mapping
 from qapbb.bounds.paper.oracle import SemidefiniteBound
@@ -61,11 +62,11 @@ class Relaxation(SemidefiniteBound):
     def require_memory(self, size: int) -> None:
         # The worst case: two parts, one of which has full rank.
         orders = [size if self.simplified else 2 * size, size]
-        conic.require_memory(self.name, size, orders + [size] * 2 * (self.z_mappings is not None))
+        memory.require(self.name, size, orders + [size] * 2 * (self.z_mappings is not None))
 
     def _part(self, lifting: Lifting, M: Floats, connectivity: float) -> Image:
         """The image of B⁺ or B⁻, with its semidefinite constraints."""
-        if np.shape(M) != lifting.allowed.shape or not np.isfinite(M).all():
+        if np.shape(M) != lifting.allowed.shape or not is_moderate(M / 1e3):
             raise InputError("a splitting's parts must be finite, and of the matrix's shape")
         image = lifting.image((M + M.T) / 2)
         floor, R = _factor(image.M, connectivity)
