@@ -10,24 +10,56 @@ from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
 _holders = 0
-_restore = contextlib.ExitStack()
+_shared = contextlib.ExitStack()
 
 
 @contextlib.contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """Limit BLAS to one thread. The setting is global, so the last holder to leave restores it."""
+    """Limit BLAS to one thread. Holders may nest, and may overlap in several threads.
+
+    Some libraries keep a limit for each thread, so each holder sets its own. Others keep one for
+    the process, which lasts from the first holder to the last.
+    """
     global _holders
     with _lock:
         if not _holders:
-            _restore.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            _shared.enter_context(_limit_from_a_keeper())
         _holders += 1
     try:
-        yield
+        with _limit():
+            yield
     finally:
         with _lock:
             _holders -= 1
             if not _holders:
-                _restore.close()
+                _shared.close()
+
+
+@contextlib.contextmanager
+def _limit_from_a_keeper() -> Iterator[None]:
+    """threadpoolctl lets only the thread that set a shared limit lift it, so that one must stay."""
+    limited, released = threading.Event(), threading.Event()
+
+    def keep() -> None:
+        try:
+            with _limit():
+                limited.set()
+                released.wait()
+        finally:
+            limited.set()
+
+    keeper = threading.Thread(target=keep, name="qapbb-blas", daemon=True)
+    keeper.start()
+    try:
+        limited.wait()
+        yield
+    finally:
+        released.set()
+        keeper.join()
+
+
+def _limit() -> contextlib.AbstractContextManager[object]:
+    return _libraries().limit(limits=1, user_api="blas")
 
 
 @functools.cache

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 from qapbb import heuristics
+from qapbb.blas_threads import single_threaded_blas
 from qapbb.search.coordinator import Coordinator
 from qapbb.search.explorer import Explorer
 from qapbb.search.work import Task
@@ -34,7 +35,8 @@ class Crew:
 
     def _run(self, job: Callable[[Coordinator], None]) -> None:
         try:
-            job(self._coordinator)
+            with single_threaded_blas():
+                job(self._coordinator)
         except BaseException as error:
             self._coordinator.stop("interrupted", error)
 

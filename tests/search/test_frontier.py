@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from qapbb.model import Model
+from qapbb.search.frontier import Frontier
+from qapbb.search.proof import Proof
+from qapbb.search.work import Node, Report, Tally, Task
+from tests.solving import bushy_problem
+
+
+def frontier_of(*nodes):
+    frontier = Frontier()
+    for depth, bound, warm in nodes:
+        frontier.push(Node(tuple((k, k) for k in range(depth)), bound, 1, 0.0, warm))
+    return frontier
+
+
+def test_nodes_leave_by_bound_by_depth_or_by_level():
+    frontier = frontier_of(
+        *((d, b, None) for d, b in [(1, 5), (2, 5), (4, 8), (2, 7), (2, 6), (1, 9)])
+    )
+    assert len(frontier.pop_best().fixings) == 2
+    assert frontier.pop_below(1, 0.99).bound == 7
+    assert frontier.pop_below(4, 0.0).bound == 5
+    assert [node.bound for node in frontier.pop_above(8)] == [9]
+    assert frontier.pop_deepest().bound == 8
+    assert (len(frontier), frontier.least_bound()) == (1, 6)
+
+
+def test_a_shared_state_counts_once_and_shallow_ones_are_dropped_first():
+    top, low = np.zeros(100, np.uint8), np.zeros(10, np.uint8)
+    frontier = frontier_of((1, 1, top), (1, 2, top), (1, 3, top), (2, 4, low), (2, 5, object()))
+    frontier.pop_best()
+    assert frontier.warm_bytes == 110
+    frontier.drop_warm_states(50)
+    assert frontier.warm_bytes == 10
+    assert [frontier.pop_best().warm is low for _ in range(4)] == [False, False, True, False]
+    assert frontier.warm_bytes == 0
+
+
+def test_lent_nodes_count_and_lost_ones_spoil_the_proof():
+    proof = Proof(Model(bushy_problem(4)))
+    proof.incumbent.offer(np.arange(4))
+    task = Task((Node((), 3.0, 24, 1.0),), 0.0)
+    proof.lent.append(task)
+    assert not proof.complete() and proof.bound() == 3
+    with pytest.raises(RuntimeError, match="does not account"):
+        proof.merge(task, Report((), None, Tally(closed_weight=18)))
+    proof.lent.clear()
+    with pytest.raises(RuntimeError, match="proves nothing"):
+        proof.verdict()
