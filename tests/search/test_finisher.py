@@ -123,7 +123,7 @@ def test_the_estimate_is_near_the_work_and_repeats(finisher, kind):
 
 def test_a_hopeless_estimate_ends_early(finisher):
     estimate = finisher.estimate(random_subproblem("symmetric", 25, 0), 1e9, 10.0)
-    assert estimate.work > 1000 and estimate.spent < 0.01
+    assert estimate.work > 100 and estimate.spent < 0.01
 
 
 def test_a_subproblem_too_large_is_declined(finisher):

@@ -16,8 +16,9 @@ LARGEST = 128
 """Memory grows as the cube of the size, and is 50 MB here."""
 
 _SLICE = 0.01
+"""The nominal seconds between two looks at the cutoff and the deadline."""
 _OFFER_WORK = 5e-5
-_PROBE_SHARE = 0.03
+_PROBE_WORK = 1e-5
 _FEWEST_PROBES = 4
 
 
@@ -45,27 +46,20 @@ class Finisher:
         tiny = Subproblem(zeros, zeros, zeros, 0.0, zeros == 0, indices, indices)
         root = Root(tiny)
         walk.visit(root.tree, root.matching, 1, 0.0)
-        walk.probe(root.tree, root.matching, 0.0, zeros)
+        walk.probe(root.tree, root.matching, 0.0, zeros, 0.0, 0.0)
         walk.search(root.tree, root.matching, 1, 0.0, 0.0, 0)
 
     def estimate(self, subproblem: Subproblem, cutoff: float, ceiling: float) -> Estimate:
-        """Guess the work of `finish`, spending a small share of that or of `ceiling`."""
+        """Guess the work of `finish`. Far above `ceiling`, the guess says no more than that."""
         m = subproblem.size
         if not 0 < m <= self._largest:
             return Estimate(math.inf if m else 0.0, 0.0)
         root, setup = Root(subproblem), _setup_work(m)
-        tree, limit = root.tree, root.limit(cutoff)
-        if walk.visit(tree, root.matching, m, limit) > limit:
+        limit = root.limit(cutoff)
+        if walk.visit(root.tree, root.matching, m, limit) > limit:
             return Estimate(setup, setup)
-        random, linear = np.random.default_rng(0), tree.linear[m].copy()
-        probes, total, spent = 0, 0.0, 0.0
-        while probes < _FEWEST_PROBES or spent < _PROBE_SHARE * min(ceiling, total / probes):
-            guess, work = walk.probe(tree, root.matching, limit, random.random((m + 1, m)))
-            tree.linear[m] = linear
-            probes, total, spent = probes + 1, total + guess, spent + work + 1e-5
-            if total > ceiling * (probes + 20):
-                break
-        return Estimate(setup + total / probes, setup + spent)
+        work, spent = _average_probes(root, limit, float(ceiling))
+        return Estimate(setup + work, setup + spent)
 
     def finish(
         self,
@@ -100,6 +94,23 @@ class Finisher:
             if deadline.expired():
                 return Outcome(False, nodes, spent)
             limit = root.limit(cutoff())
+
+
+def _average_probes(root: Root, limit: float, ceiling: float) -> Estimate:
+    """Probe until that has cost 3% of the answer or of `ceiling`, or the answer is far above it."""
+    tree, m = root.tree, root.subproblem.size
+    random, linear = np.random.default_rng(0), tree.linear[m].copy()
+    longest = min(0.1 * ceiling + _setup_work(m), 0.1)
+    probes, total, spent = 0, 0.0, 0.0
+    while probes < _FEWEST_PROBES or spent < 0.03 * min(ceiling, total / probes, 2.0):
+        enough = ceiling * (probes + 20) - total
+        chances = random.random((m + 1, m))
+        guess, work = walk.probe(tree, root.matching, limit, chances, enough, longest)
+        tree.linear[m] = linear
+        probes, total, spent = probes + 1, total + guess, spent + work + _PROBE_WORK
+        if guess >= enough:
+            break
+    return Estimate(total / probes, spent)
 
 
 def _setup_work(m: int) -> float:

@@ -1,9 +1,8 @@
-"""Making a child from its parent, and its Gilmore-Lawler bound."""
+"""Making a child from its parent, and its Gilmore-Lawler costs."""
 
 import numpy as np
 
-from qapbb import assignment
-from qapbb.assignment import Assignment
+from qapbb.arrays import Floats
 from qapbb.search.finisher import lanes
 from qapbb.search.finisher.inline import inner
 from qapbb.search.finisher.lanes import WIDTH
@@ -14,18 +13,19 @@ from qapbb.search.finisher.tree import Tree
 def descend(tree: Tree, m: int, child: int) -> None:
     """Make one of the children of the node of size m into the node of size m - 1."""
     for side in range(2):
-        tree.taken[m, side] = tree.children[m, child, side]
-        _take_out(tree, m, side)
+        if tree.taken[m, side] != tree.children[m, child, side]:  # Siblings share one side.
+            tree.taken[m, side] = tree.children[m, child, side]
+            _take_out(tree, m, side)
     row, column, last = tree.taken[m, 0], tree.taken[m, 1], m - 1
     linear, links = tree.linear, tree.links
     tree.constant[last] = tree.constant[m] + linear[m, row, column]
     for i in range(last):
         source = last if i == row else i
-        inward, outward = -links[0, 0, source], -links[0, 1, source]
+        inward, outward = -links[m, 0, 0, source], -links[m, 0, 1, source]
         for j in range(0, m, WIDTH):
             cost = lanes.load(linear, m, source, j)
-            cost = lanes.add_product(cost, inward, lanes.load(links, 1, 0, j))
-            cost = lanes.add_product(cost, outward, lanes.load(links, 1, 1, j))
+            cost = lanes.add_product(cost, inward, lanes.load(links, m, 1, 0, j))
+            cost = lanes.add_product(cost, outward, lanes.load(links, m, 1, 1, j))
             lanes.store(cost, linear, last, i, j)
         linear[last, i, column] = linear[last, i, last]
         linear[last, i, last] = np.inf
@@ -42,33 +42,22 @@ def _take_out(tree: Tree, m: int, side: int) -> None:
     taken = labels[m, side, position]
     for k in range(m):
         label = labels[last, side, k] = labels[m, side, k]
-        links[side, 0, k] = tree.matrices[side, label, taken]
-        links[side, 1, k] = tree.matrices[side, taken, label]
+        links[m, side, 0, k] = tree.matrices[side, label, taken]
+        links[m, side, 1, k] = tree.matrices[side, taken, label]
     labels[last, side, position] = labels[m, side, last]
     for rank in range(m - 2):
         for k in range(0, m, WIDTH):
             here = lanes.load(ranked, m, side, rank, k)
             above = lanes.load(ranked, m, side, rank + 1, k)
-            kept = lanes.where_less(here, lanes.load(links, side, 0, k), here, above)
+            kept = lanes.where_less(here, lanes.load(links, m, side, 0, k), here, above)
             lanes.store(kept, ranked, last, side, rank, k)
         ranked[last, side, rank, position] = ranked[last, side, rank, last]
 
 
 @inner
-def bound(tree: Tree, matching: Assignment, m: int, limit: float) -> float:
-    """The bound of the node of size m. If that is within `limit`, `matching` is its solution."""
-    _price(tree, m)
-    room = limit - tree.constant[m]
-    value = _reduce(tree, matching, m, room)
-    if value <= room:
-        value = assignment.solve(tree.costs, m, matching, room)
-    return tree.constant[m] + value if value <= room else np.inf
-
-
-@inner
-def _price(tree: Tree, m: int) -> None:
+def price(tree: Tree, costs: Floats, m: int) -> None:
     """The Gilmore-Lawler costs, four rows at a time, without the ranks at which all four are 0."""
-    ranked, linear, costs = tree.ranked, tree.linear, tree.costs
+    ranked, linear = tree.ranked, tree.linear
     for i in range(0, m, 4):
         ranks = m - 1
         while ranks > 0 and _all_zero(tree, m, ranks - 1, i):
@@ -90,29 +79,4 @@ def _price(tree: Tree, m: int) -> None:
 @inner
 def _all_zero(tree: Tree, m: int, rank: int, i: int) -> bool:
     flows = lanes.load(tree.ranked, m, 0, rank, i)
-    return lanes.least(lanes.minimum(flows, lanes.subtract(0.0, flows))) == 0.0
-
-
-@inner
-def _reduce(tree: Tree, matching: Assignment, m: int, room: float) -> float:
-    """A first bound, from the parent's duals and the least costs of rows and then of columns."""
-    costs, duals, u, v = tree.costs, tree.duals, matching.u, matching.v
-    rows = value = 0.0
-    for i in range(m):
-        least = lanes.repeat(np.inf)
-        for j in range(0, m, WIDTH):
-            reduced = lanes.subtract(lanes.load(costs, i, j), lanes.load(duals, m, j))
-            least = lanes.minimum(least, reduced)
-        u[i] = lanes.least(least)
-        rows += u[i]
-        value += u[i] + duals[m, i]
-    if value > room:
-        return value
-    for j in range(0, m, WIDTH):
-        least = lanes.repeat(np.inf)
-        for i in range(m):
-            least = lanes.minimum(least, lanes.subtract(lanes.load(costs, i, j), u[i]))
-        lanes.store(least, v, j)
-    for j in range(m):
-        rows += v[j]
-    return rows
+    return lanes.total(lanes.where_equal(flows, 0.0, 0.0, 1.0)) == 0.0

@@ -1,122 +1,137 @@
 """The children of a node that its bound did not close."""
 
+import math
+
 import numpy as np
 
-from qapbb.assignment import Assignment
+from qapbb.arrays import Floats
 from qapbb.search.finisher import lanes
 from qapbb.search.finisher.inline import inner
 from qapbb.search.finisher.lanes import WIDTH
+from qapbb.search.finisher.matching import Matching
 from qapbb.search.finisher.tree import Tree
 
-ROWS, COLUMNS = np.int64(0), np.int64(1)
-
 
 @inner
-def branch(tree: Tree, matching: Assignment, m: int, value: float, limit: float) -> None:
-    """List the children of the node of size m, which has just been bounded by `value`."""
-    for j in range(m):
-        tree.duals[m, j] = matching.v[j]
-    _find_detours(tree, matching, m)
-    _score_pairs(tree, matching, m, value, limit)
-    side, line = _best_line(tree, m)
-    _list_children(tree, m, side, line)
+def find_detours(tree: Tree, matching: Matching, m: int) -> None:
+    """paths[k, j]: the least reduced cost of moving rows on from column j until one fills k.
 
-
-@inner
-def _find_detours(tree: Tree, matching: Assignment, m: int) -> None:
-    """paths[j, k]: the least reduced cost of moving rows on from column j until one fills k.
-
-    This is Floyd and Warshall's closure of the reduced costs, which are left in `costs`.
+    This is Floyd and Warshall's closure of the reduced costs, which are left in `matching.costs`.
     """
-    costs, paths = tree.costs, tree.paths
+    costs, paths = matching.costs, tree.paths
     for i in range(m):
+        tree.duals[m, i], column = matching.v[i], matching.column_of[i]
+        u = costs[i, column] - matching.v[column]
         for j in range(0, m, WIDTH):
-            duals = lanes.add(lanes.load(tree.duals, m, j), matching.u[i])
-            reduced = lanes.subtract(lanes.load(costs, i, j), duals)
-            reduced = lanes.where_less(reduced, 0.0, 0.0, reduced)
-            lanes.store(reduced, costs, i, j)
-            lanes.store(reduced, paths, matching.column_of[i], j)
+            reduced = lanes.subtract(lanes.load(costs, i, j), lanes.load(matching.v, j))
+            lanes.store(lanes.maximum(lanes.subtract(reduced, u), 0.0), costs, i, j)
+        for j in range(m):
+            paths[j, column] = costs[i, j]
     for via in range(m):
-        for k in range(0, m, WIDTH):
-            onward = lanes.load(paths, via, k)
-            for j in range(m):
-                through = lanes.add(paths[j, via], onward)
-                lanes.store(lanes.minimum(through, lanes.load(paths, j, k)), paths, j, k)
+        for j in range(0, m, WIDTH):
+            inward = lanes.load(paths, via, j)
+            for k in range(m):
+                through = lanes.add(inward, paths[k, via])
+                lanes.store(lanes.minimum(through, lanes.load(paths, k, j)), paths, k, j)
 
 
 @inner
-def _score_pairs(tree: Tree, matching: Assignment, m: int, value: float, limit: float) -> None:
-    """Turn `costs` into the cheapest assignment through each pair, and rule out the dear pairs.
+def measure_spreads(tree: Tree, m: int) -> None:
+    """How much the entries of each row and column differ. Placing a wide pair lifts the bound.
+
+    The sparser matrix gives deviations. The other gives ranges without its largest entries, which
+    mostly meet zeros.
+    """
+    ranked, others = tree.ranked, max(m - 1, 1)
+    for k in range(m):
+        total = squares = 0.0
+        for rank in range(m - 1):
+            total += ranked[m, 0, rank, k]
+            squares += ranked[m, 0, rank, k] * ranked[m, 0, rank, k]
+        tree.spreads[0, k] = math.sqrt(abs(squares - total * total / others))
+        tree.spreads[1, k] = ranked[m, 1, (others - 1) * 4 // 5, k] - ranked[m, 1, 0, k]
+
+
+@inner
+def score_pairs(tree: Tree, matching: Matching, m: int, value: float, limit: float) -> None:
+    """Turn the costs into the cheapest assignment through each pair, and rule out the dear pairs.
 
     Each other pair adds a guess at the size of its subtree to the scores of its row and column.
+    The guess's constants were fitted on QAPLIB.
     """
-    costs, scores = tree.costs, tree.scores
-    scale = 1.0 / (limit - value) if limit - value > 1e-300 else 0.0
-    for j in range(m):
-        scores[1, j] = 0.0
+    costs, scores, linear = matching.costs, tree.scores, tree.linear
+    scale = 1.0 / (limit - value + 1e-9 * tree.largest + 1e-300)
+    for j in range(0, m, WIDTH):
+        lanes.store(0.0, scores, 1, j)
     for i in range(m):
-        vacated, total = matching.column_of[i], 0.0
-        for j in range(m):
-            rise = costs[i, j] + tree.paths[j, vacated]
-            dear = value + rise > limit
-            left = 1.0 - rise * scale
-            weight = 0.0 if dear else 0.05 + left * left
-            costs[i, j] = np.inf if dear else value + rise
-            tree.linear[m, i, j] = np.inf if dear else tree.linear[m, i, j]
-            scores[1, j] += weight
-            total += weight
-        scores[0, i] = total
+        vacated, total = matching.column_of[i], lanes.repeat(0.0)
+        for j in range(0, m, WIDTH):
+            rise = lanes.add(lanes.load(costs, i, j), lanes.load(tree.paths, vacated, j))
+            bound = lanes.add(rise, value)
+            lift = lanes.multiply(tree.spreads[0, i] * scale, lanes.load(tree.spreads, 1, j))
+            room = lanes.add_product(lanes.add_product(1.0, rise, -scale), lift, -1.2)
+            room = lanes.maximum(room, 0.0)
+            size = lanes.add_product(0.15, room, room)
+            size = lanes.divide(size, lanes.add_product(1.0, lift, 0.3))
+            size = lanes.where_less(limit, bound, 0.0, size)
+            kept = lanes.where_less(limit, bound, np.inf, lanes.load(linear, m, i, j))
+            lanes.store(kept, linear, m, i, j)
+            lanes.store(bound, costs, i, j)
+            lanes.store(lanes.add(lanes.load(scores, 1, j), size), scores, 1, j)
+            total = lanes.add(total, size)
+        scores[0, i] = lanes.total(total)
 
 
 @inner
-def _best_line(tree: Tree, m: int) -> tuple[int, int]:
-    """The side and position with the least score. One whose entries are all equal comes last."""
-    best, best_side, best_line = np.inf, 0, 0
+def best_line(tree: Tree, m: int) -> tuple[int, int]:
+    """The side and position with the least score.
+
+    One whose entries are all equal comes last: the assignment problem already places it exactly.
+    """
+    best, best_side, best_position = np.inf, 0, 0
     for side in range(2):
-        for line in range(m):
-            score = tree.scores[side, line]
-            if tree.ranked[m, side, 0, line] == tree.ranked[m, side, m - 2, line]:
-                score *= 1000.0
+        for k in range(m):
+            score = tree.scores[side, k]
+            if tree.ranked[m, side, 0, k] == tree.ranked[m, side, max(m - 2, 0), k]:
+                score *= 1e12
             if score < best:
-                best, best_side, best_line = score, side, line
-    return best_side, best_line
+                best, best_side, best_position = score, side, k
+    return best_side, best_position
 
 
 @inner
-def _list_children(tree: Tree, m: int, side: int, line: int) -> None:
+def list_children(tree: Tree, bounds: Floats, m: int, side: int, line: int, limit: float) -> None:
     """One child for each class of twins that is left in a line, in falling order of bounds."""
-    children, bounds, across = tree.children, tree.child_bounds, 1 - side
+    children, ordered, across = tree.children, tree.child_bounds, 1 - side
+    twins, labels = tree.twins[across], tree.labels[m, across]
     count = 0
     for k in range(m):
-        value = tree.costs[k, line] if side else tree.costs[line, k]
-        twin = _twin(tree, m, across, k)
+        bound = bounds[k, line] if side else bounds[line, k]
+        if bound > limit:
+            continue
         for child in range(count):
-            if _twin(tree, m, across, children[m, child, across]) == twin:
-                value = np.inf
-        if value < np.inf:
+            if twins[labels[children[m, child, across]]] == twins[labels[k]]:
+                break
+        else:
             slot = count
-            while slot > 0 and bounds[m, slot - 1] < value:
-                bounds[m, slot] = bounds[m, slot - 1]
+            while slot > 0 and ordered[m, slot - 1] < bound:
+                ordered[m, slot] = ordered[m, slot - 1]
                 children[m, slot, across] = children[m, slot - 1, across]
                 slot -= 1
-            bounds[m, slot], children[m, slot, across] = value, k
+            ordered[m, slot], children[m, slot, across] = bound, k
             children[m, count, side] = line
             count += 1
-    tree.pending[m] = count
+    tree.pending[m], tree.taken[m, 0], tree.taken[m, 1] = count, -1, -1
 
 
 @inner
 def retire(tree: Tree, m: int, child: int) -> None:
     """Rule out the twins of a child's pair: that child has a copy of each solution with one."""
-    row = _twin(tree, m, ROWS, tree.children[m, child, 0])
-    column = _twin(tree, m, COLUMNS, tree.children[m, child, 1])
+    twins, labels = tree.twins, tree.labels
+    row = twins[0, labels[m, 0, tree.children[m, child, 0]]]
+    column = twins[1, labels[m, 1, tree.children[m, child, 1]]]
     for i in range(m):
-        if _twin(tree, m, ROWS, i) == row:
+        if twins[0, labels[m, 0, i]] == row:
             for j in range(m):
-                if _twin(tree, m, COLUMNS, j) == column:
+                if twins[1, labels[m, 1, j]] == column:
                     tree.linear[m, i, j] = np.inf
-
-
-@inner
-def _twin(tree: Tree, m: int, side: int, position: int) -> int:
-    return tree.twins[side, tree.labels[m, side, position]]

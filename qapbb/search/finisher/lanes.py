@@ -40,6 +40,7 @@ def _instruction(result: Any) -> Callable[[_Emitter], _Emitter]:
 
         @lower_builtin(emit, types.VarArg(types.Any))
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            builder.function.attributes.add("optsize")  # Unrolling such loops only costs time.
             operands = _operands(context, builder, signature.args, values)
             value = emit(builder, *operands)
             return context.get_dummy_value() if value is None else value
@@ -106,8 +107,18 @@ def subtract(builder: Any, x: Any, y: Any) -> Any:
 
 
 @_instruction(_LANES)
-def add_product(builder: Any, total: Any, x: Any, y: Any) -> Any:
-    return builder.fadd(total, builder.fmul(x, y))
+def multiply(builder: Any, x: Any, y: Any) -> Any:
+    return builder.fmul(x, y)
+
+
+@_instruction(_LANES)
+def divide(builder: Any, x: Any, y: Any) -> Any:
+    return builder.fdiv(x, y)
+
+
+@_instruction(_LANES)
+def add_product(builder: Any, x: Any, y: Any, z: Any) -> Any:
+    return builder.fadd(x, builder.fmul(y, z))
 
 
 @_instruction(_LANES)
@@ -116,10 +127,25 @@ def where_less(builder: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
 
 
 @_instruction(_LANES)
+def where_equal(builder: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("==", x, y), then, otherwise)
+
+
+@_instruction(_LANES)
 def minimum(builder: Any, x: Any, y: Any) -> Any:
     return where_less(builder, x, y, x, y)
+
+
+@_instruction(_LANES)
+def maximum(builder: Any, x: Any, y: Any) -> Any:
+    return where_less(builder, y, x, x, y)
 
 
 @_instruction(types.float64)
 def least(builder: Any, x: Any) -> Any:
     return _fold(builder, x, minimum)
+
+
+@_instruction(types.float64)
+def total(builder: Any, x: Any) -> Any:
+    return _fold(builder, x, add)

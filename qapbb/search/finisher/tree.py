@@ -13,6 +13,7 @@ from qapbb import assignment
 from qapbb.arrays import EPSILON, Floats, Ints
 from qapbb.bounds.gilmore_lawler import gilmore_lawler_costs, sorted_rows
 from qapbb.search.finisher.lanes import WIDTH
+from qapbb.search.finisher.matching import workspace
 from qapbb.search.symmetry import find_twins
 from qapbb.subproblem import Subproblem
 
@@ -47,15 +48,15 @@ class Tree(NamedTuple):
     pending: Ints
     """[size]: how many children are left."""
     taken: Ints
-    """[size, side]: the position that the latest child took out."""
-
+    """[size, side]: the position that the latest child took out, or -1 before the first."""
     links: Floats
-    """[side, direction, position]: entries to and from what was taken out."""
-    costs: Floats
-    """[row, column]: the assignment problem of the node last bounded."""
+    """[size, side, direction, position]: the entries to and from that position."""
+
     paths: Floats
     """[column, column]: scratch space."""
     scores: Floats
+    """[side, position]: scratch space."""
+    spreads: Floats
     """[side, position]: scratch space."""
 
 
@@ -67,8 +68,8 @@ class Root:
         A, B, C, m = subproblem.A, subproblem.B, subproblem.C, subproblem.size
         # A shift at most doubles each matrix, and a pair's cost has fewer than 2m products.
         largest = float(np.abs(C).max() + 8 * m * np.abs(A).max() * np.abs(B).max())
-        # Duals start within `largest` and rise by under 4m times that, in at most m steps.
-        exact = 64 * m * largest < 2.0**53 and _is_whole(np.array([2 * A, 2 * B, 4 * C]))
+        # Duals start within `largest` and rise by under 8m times that, in at most m steps.
+        exact = 128 * m * largest < 2.0**53 and _is_whole(np.array([2 * A, 2 * B, 4 * C]))
         self._allowance = 0.0 if exact else 8 * (m + 2) ** 3 * EPSILON * largest
         self._ceiling = m * largest
 
@@ -84,7 +85,7 @@ class Root:
         np.fill_diagonal(matrices[0], 0.0)
         self.tree = _plant(matrices, linear, largest)
         self.tree.constant[m] = shift * matrices[1].sum()
-        self.matching = assignment.workspace(self.tree.costs.shape[1])
+        self.matching = workspace(len(self.tree.paths))
 
     def limit(self, cutoff: float) -> float:
         """The finite value above which a bound computed in the tree proves a cost over `cutoff`."""
@@ -141,8 +142,8 @@ def _plant(matrices: Floats, linear: Floats, largest: float) -> Tree:
         child_bounds=np.zeros((m + 1, m)),
         pending=np.zeros(m + 1, np.int64),
         taken=np.zeros((m + 1, 2), np.int64),
-        links=np.zeros((2, 2, width)),
-        costs=np.zeros((width, width)),
+        links=np.zeros((m + 1, 2, 2, width)),
+        spreads=np.zeros((2, width)),
         paths=np.zeros((width, width)),
         scores=np.zeros((2, width)),
     )
