@@ -74,7 +74,7 @@ def _augment(cost: Floats, m: int, work: Assignment, start: int) -> float:
             through = base + cost[i, j] - v[j]
             if through < distance[j]:
                 distance[j], previous[j] = through, i
-            if distance[j] < length:
+            if distance[j] < length or (distance[j] == length and row_of[j] < 0):
                 length, nearest = distance[j], k
         if length == np.inf:
             return length
@@ -96,7 +96,7 @@ def _augment(cost: Floats, m: int, work: Assignment, start: int) -> float:
 
 def cheapest(cost: Floats) -> Ints | None:
     """The column of each row in a cheapest assignment, or None if there is no assignment."""
-    work = _solved(cost)
+    work = solved(cost)
     return None if work is None else work.column_of
 
 
@@ -107,7 +107,7 @@ def certify(cost: Floats) -> tuple[float, Floats]:
     """
     if np.isnan(cost).any() or np.isneginf(cost).any():
         return -np.inf, np.zeros_like(cost)
-    work = _solved(cost)
+    work = solved(cost)
     if work is None:
         return np.inf, np.zeros_like(cost)
     return certify_duals(cost, work.v)
@@ -122,9 +122,18 @@ def certify_duals(cost: Floats, v: Floats) -> tuple[float, Floats]:
     return float(u.sum() + v.sum() - allowance), reduced
 
 
-def _solved(cost: Floats) -> Assignment | None:
+def solved(cost: Floats) -> Assignment | None:
+    """A cheapest assignment with its duals, or None if there is no assignment.
+
+    A large problem starts from the duals of a sample of itself. That helps most on costs of nearly
+    low rank, such as Gilmore and Lawler's, which are otherwise the method's worst case.
+    """
     work = workspace(len(cost))
-    value = solve(np.require(cost, np.float64, "CW"), len(cost), work, np.inf)
+    sample = solved(cost[::2, ::2]) if len(cost) > 64 else None
+    if sample is not None:
+        duals = (cost[::2] - sample.u[:, None]).min(axis=0)
+        work.v[:] = np.where(np.isfinite(duals), duals, 0.0)
+    value = solve(np.require(cost, np.float64, ["C", "W"]), len(cost), work, np.inf)
     return work if value < np.inf else None
 
 

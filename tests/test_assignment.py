@@ -30,3 +30,14 @@ def test_certificate_holds_exactly(seed):
     assert (value + reduced.astype(np.longdouble)[chosen].sum(axis=1) <= costs).all()
     assert value == pytest.approx(float(costs.min()))
     assert (assignment.cheapest(cost) is None) == np.isinf(costs.min())
+
+
+@pytest.mark.parametrize("forbidden", [0.0, 0.5, 0.9])
+def test_large_problems_start_from_a_sample(forbidden):
+    rng = np.random.default_rng(0)
+    cost = 1.0 * rng.integers(0, 9, (151, 2)) @ rng.integers(-9, 9, (2, 151))
+    cost[(rng.random(cost.shape) < forbidden) & ~np.eye(151, dtype=bool)] = np.inf
+    cost[::2, 1] = np.inf  # The sample says nothing about this column.
+    best = cost[linear_sum_assignment(cost)].sum()
+    assert cost[np.arange(151), assignment.cheapest(cost)].sum() == best
+    assert best - 1e-6 < assignment.certify(cost)[0] <= best

@@ -83,8 +83,8 @@ def _certify(subproblem: Subproblem, quadratic: Floats) -> Certificate:
     m = subproblem.size
     costs = subproblem.C + quadratic
     costs = np.where(subproblem.allowed, costs - EPSILON * np.abs(costs), np.inf)
-    work = assignment.workspace(m)
-    if assignment.solve(costs, m, work, np.inf) == np.inf:
+    work = assignment.solved(costs)
+    if work is None:
         return Certificate(np.inf, work=_work(m))
     x = np.zeros((m, m))
     x[np.arange(m), work.column_of] = 1.0
@@ -94,4 +94,4 @@ def _certify(subproblem: Subproblem, quadratic: Floats) -> Certificate:
 
 
 def _work(m: int) -> float:
-    return 6e-5 + 4e-8 * m**2 + 2e-10 * m**3
+    return 7e-5 + 5e-8 * m**2 + 1e-10 * m**3

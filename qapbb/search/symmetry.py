@@ -52,12 +52,13 @@ class _Search:
         find_twins(self._matrix, self._linear, labels)
         colours, cells = self._refined(colours)
         for target in np.flatnonzero(labels != cells).tolist():
-            for source in np.unique(labels[:target][cells[:target] == cells[target]]).tolist():
-                if labels[target] != target or self._rounds <= 0:
-                    break
-                image = self._automorphism(colours, source, target)
-                if image is not None:
-                    _merge(labels, image)
+            for source in np.flatnonzero(labels[:target] == np.arange(target)).tolist():
+                if self._rounds <= 0:
+                    return labels
+                if labels[target] == target and cells[source] == cells[target]:
+                    image = self._automorphism(colours, source, target)
+                    if image is not None:
+                        _merge(labels, image)
         return labels
 
     def _automorphism(self, colours: Hashes, source: int, target: int) -> Ints | None:

@@ -4,11 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import qapbb
 from qapbb.deadline import Deadline
 from qapbb.model import Model
 from qapbb.problem import Problem
 from qapbb.search.finisher import LARGEST, Finisher
-from tests.cases import KINDS, all_costs, grid_distances, random_subproblem
+from tests.cases import KINDS, SHARED, all_costs, grid_distances, needs_shared, random_subproblem
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +60,17 @@ def test_finds_the_optimum_as_the_cutoff_falls(finisher, kind):
     for seed in range(3):
         subproblem = random_subproblem(kind, 8, seed)
         assert least_cost(finisher, subproblem) == all_costs(subproblem)[1].min()
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [("nug12", 578), ("chr22a", 6156), ("els19", 17212548), ("esc16h", 996), ("lipa40b", 476581)],
+)
+def test_published_optima_either_way_round(finisher, name, optimum):
+    subproblem = Model(qapbb.read(SHARED / "qaplib" / f"{name}.dat")).root
+    assert least_cost(finisher, subproblem) == optimum
+    assert least_cost(finisher, subproblem.transposed()) == optimum
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -124,6 +136,11 @@ def test_the_estimate_is_near_the_work_and_repeats(finisher, kind):
 def test_a_hopeless_estimate_ends_early(finisher):
     estimate = finisher.estimate(random_subproblem("symmetric", 25, 0), 1e9, 10.0)
     assert estimate.work > 100 and estimate.spent < 0.01
+
+
+def test_no_probe_outlasts_a_small_ceiling(finisher):
+    estimate = finisher.estimate(random_subproblem("symmetric", 100, 0), 1e9, 0.001)
+    assert estimate.work > 0.001 and estimate.spent < 0.005
 
 
 def test_a_subproblem_too_large_is_declined(finisher):

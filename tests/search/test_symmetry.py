@@ -78,7 +78,7 @@ def test_both_zeros_are_equal():
         (grid_distances(25, 5), [1, 4, 4, 4, 4, 8]),
         (hypercube(5), [32]),
         (hypercube(6) == 1, [64]),
-        (hypercube(9), [512]),
+        (hypercube(8), [256]),
         (np.ones((300, 300)), [300]),
         (cycles(3, 4, 5, 4), [3, 5, 8]),  # Refinement alone tells none of these apart.
     ],

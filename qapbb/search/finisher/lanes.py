@@ -53,7 +53,7 @@ def _instruction(result: Any) -> Callable[[_Emitter], _Emitter]:
 
 def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
     """Vectors, with an array and all the indices after it turned into one address."""
-    operands = []
+    operands: list[Any] = []
     for position, (kind, value) in enumerate(zip(kinds, values, strict=True)):
         if isinstance(kind, types.Array):
             array = context.make_array(kind)(context, builder, value)

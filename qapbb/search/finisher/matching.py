@@ -26,15 +26,15 @@ class Matching(NamedTuple):
     previous: Floats
     settled: Floats
     """Infinite for the columns whose distance is final, and 0 for the others."""
-    index: Floats
+    positions: Floats
     """0, 1, 2 and so on."""
 
 
 def workspace(width: int) -> Matching:
     column_of, row_of = np.zeros((2, width), np.int64)
     u, v, distance, previous, settled = np.zeros((5, width))
-    costs, index = np.zeros((width, width)), np.arange(width, dtype=np.float64)
-    return Matching(costs, column_of, row_of, u, v, distance, previous, settled, index)
+    costs, positions = np.zeros((width, width)), np.arange(width, dtype=np.float64)
+    return Matching(costs, column_of, row_of, u, v, distance, previous, settled, positions)
 
 
 @inner
@@ -72,16 +72,16 @@ def _reduce_columns(work: Matching, m: int) -> float:
         least, row = lanes.repeat(np.inf), lanes.repeat(0.0)
         for i in range(m):
             reduced = lanes.subtract(lanes.load(work.costs, i, j), work.u[i])
-            row = lanes.where_less(reduced, least, work.index[i], row)
+            row = lanes.where_less(reduced, least, work.positions[i], row)
             least = lanes.minimum(reduced, least)
-        lanes.store(lanes.where_less(lanes.load(work.index, j), m, least, 0.0), work.v, j)
+        lanes.store(lanes.where_less(lanes.load(work.positions, j), m, least, 0.0), work.v, j)
         lanes.store(row, work.previous, j)
     value = 0.0
     for j in range(m):
-        work.column_of[np.uint32(work.previous[j])] = j
+        work.column_of[int(work.previous[j])] = j
         value += work.u[j] + work.v[j]
     for j in range(m):
-        i = np.uint32(work.previous[j])
+        i = int(work.previous[j])
         work.row_of[j] = i if work.column_of[i] == j else -1
     return value
 
@@ -116,7 +116,7 @@ def _relax(work: Matching, m: int, i: int, base: float, column: float) -> tuple[
     """Settle `column`, try the paths through row i, and find the nearest column still open."""
     nearest, where = lanes.repeat(np.inf), lanes.repeat(0.0)
     for k in range(0, m, WIDTH):
-        index, before = lanes.load(work.index, k), lanes.load(work.distance, k)
+        index, before = lanes.load(work.positions, k), lanes.load(work.distance, k)
         settled = lanes.where_equal(index, column, np.inf, lanes.load(work.settled, k))
         reduced = lanes.subtract(lanes.load(work.costs, i, k), lanes.load(work.v, k))
         through = lanes.add(reduced, lanes.add(settled, base))

@@ -1,0 +1,169 @@
+"""Time whole `qapbb` processes on QAPLIB instances, check each result, and print Markdown tables.
+
+The exit status is 1 if a result is wrong or a process fails. A missed target is only reported.
+"""
+
+import argparse
+import shlex
+import shutil
+import statistics
+import sys
+import tempfile
+from collections import Counter
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+from benchmarking import checks, table
+from benchmarking.instances import COPIES, Instance, Library
+from benchmarking.processes import Run, run
+from benchmarking.sets import Case, named_sets
+
+_PEER_HELP = """a solver to time on each original, once. {file}, {name} and {best} stand for the
+instance's path, name and best known value. If it prints a JSON object, its `nodes` are shown"""
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("names", nargs="+", metavar="NAME", help=f"an instance, or {', '.join(named_sets([]))}")
+    folder = Path(__file__).resolve().parents[1] / "qaplib"
+    add("--folder", type=Path, default=folder, help="of .dat files (default: qaplib/)")
+    add("--known", type=Path, help="a CSV of name and best_known (default: known.csv, or .sln)")
+    add("--relabelled", action="store_true", help="also run copies in a random order")
+    add("--exchanged", action="store_true", help="also run copies with the matrices exchanged")
+    add("--threads", type=int, action="append", metavar="N", help="may be repeated")
+    add("--time-limit", type=float, metavar="S", help="in place of the set's own")
+    add("--options", type=shlex.split, default=[], help="for qapbb, as --options='--seed 1'")
+    add("--peer", type=shlex.split, metavar="COMMAND", help=_PEER_HELP)
+    return parser
+
+
+class Benchmark:
+    """Runs sets of cases, and counts the verdicts."""
+
+    def __init__(self, args: argparse.Namespace, library: Library, scratch: Path) -> None:
+        self._args, self._library, self._scratch = args, library, scratch
+        self._copies = [kind for kind in COPIES if kind == "original" or getattr(args, kind)]
+        self._compiled: set[tuple[str, ...]] = set()
+        self.verdicts: Counter[str] = Counter()
+
+    def run_set(self, title: str, cases: list[Case]) -> None:
+        cases = [self._adjusted(case) for case in cases]
+        compared = len(self._copies) > 1 or any(len(case.threads) > 1 for case in cases)
+        commands = {case.arguments[0] for case in cases}
+        columns = table.columns(commands, compared, bool(self._args.peer))
+        table.print_header(title, columns)
+        ratios = [ratio for case in cases if (ratio := self._run_case(case, columns))]
+        if ratios:
+            mean, least = statistics.geometric_mean(ratios), min(ratios)
+            print(f"\nTimes faster than the peer, over {len(ratios)} proofs:", end=" ")
+            print(f"{mean:.2f} by geometric mean, and at least {least:.2f}.")
+
+    def _adjusted(self, case: Case) -> Case:
+        if case.arguments[0] in ("solve", "bound"):
+            arguments = (*case.arguments, *self._args.options)
+            time_limit = self._args.time_limit or case.time_limit
+            case = replace(case, arguments=arguments, time_limit=time_limit)
+        if case.arguments[0] == "solve" and self._args.threads:
+            case = replace(case, threads=tuple(self._args.threads))
+        return case
+
+    def _run_case(self, case: Case, columns: list[str]) -> float | None:
+        """Print a row for each variant, and return how many times faster than the peer it is."""
+        original = self._library.load(case.instance) if case.instance else None
+        self._compile(case, original)
+        first, ratio = None, None
+        for threads, kind in product(case.threads, self._copies if original else ["original"]):
+            instance = original.copy(kind, self._scratch) if original else None
+            result = run(_command(case, instance, threads), case.cold)
+            cells = table.cells(instance, result)
+            cells["Run"] = _label(case, kind, threads)
+            cells["Verdict"] = self._verdict(case, instance, result)
+            if first is not None:
+                cells["Speed-up"] = f"{first.seconds / result.seconds:.2f}"
+            elif self._args.peer and original and result.answer.get("status") == "optimal":
+                ratio = self._race(original, result, cells)
+            first = first or result
+            table.print_row(cells.get(name, "") for name in columns)
+        return ratio
+
+    def _compile(self, case: Case, instance: Instance | None) -> None:
+        """Run each kind of command once untimed, which fills the cache of kernels."""
+        if case.arguments not in self._compiled and case.arguments[0] != "reproduce":
+            self._compiled.add(case.arguments)
+            brief = 0.1 if case.arguments[0] in ("solve", "bound") else None
+            run(_command(replace(case, time_limit=brief), instance, None))
+
+    def _verdict(self, case: Case, instance: Instance | None, result: Run) -> str:
+        if fault := checks.fault(case, instance, result):
+            kind, details = "WRONG", [fault]
+        elif details := checks.misses(case, instance, result):
+            kind = "missed"
+        else:
+            kind = "ok, no known value" if instance and instance.best_known is None else "ok"
+        self.verdicts[kind] += 1
+        return f"{kind}: {', '.join(details)}" if details else kind
+
+    def _race(self, instance: Instance, ours: Run, cells: dict[str, str]) -> float | None:
+        best = ours.answer["objective"] if instance.best_known is None else instance.best_known
+        fields = {"{file}": instance.path, "{name}": instance.path.stem, "{best}": f"{best:.17g}"}
+        command = self._args.peer
+        for field, value in fields.items():
+            command = [word.replace(field, str(value)) for word in command]
+        peer = run(command)
+        if peer.failure:
+            self.verdicts["PEER FAILED"] += 1
+            cells["Peer s"] = peer.failure
+            return None
+        cells["Peer s"] = f"{peer.seconds:.2f}"
+        cells["Peer nodes"] = table.shown(peer.answer.get("nodes"), ",")
+        cells["Times faster"] = f"{peer.seconds / ours.seconds:.2f}"
+        return peer.seconds / ours.seconds
+
+
+def _command(case: Case, instance: Instance | None, threads: int | None) -> list[str]:
+    command = [sys.executable, "-m", "qapbb", *case.arguments]
+    command += [str(instance.path), "--json"] if instance else []
+    command += ["--time-limit", str(case.time_limit)] if case.time_limit else []
+    return command + (["--threads", str(threads)] if threads else [])
+
+
+def _label(case: Case, kind: str, threads: int | None) -> str:
+    words = [case.instance or "", *(word for word in case.arguments if word != "solve")]
+    notes = {kind: kind != "original", "first run": case.cold}
+    notes[f"{threads} thread{'s' * (threads != 1)}"] = threads is not None
+    return ", ".join([" ".join(words).strip(), *(note for note, holds in notes.items() if holds)])
+
+
+def choose(names: list[str], library: Library) -> dict[str, list[Case]]:
+    """The named sets, and one more for the names of single instances."""
+    sets = named_sets(library.names)
+    chosen = {name: sets[name] for name in names if name in sets}
+    singles = [Case(name) for name in names if name not in sets]
+    return chosen | ({"instances": singles} if singles else {})
+
+
+def main() -> int:
+    parser = make_parser()
+    args = parser.parse_args()
+    if args.known and not args.known.is_file():
+        parser.error(f"there is no file {args.known}")
+    if args.peer and not shutil.which(args.peer[0]):
+        parser.error(f"there is no program {args.peer[0]}")
+    library = Library(args.folder, args.known)
+    chosen = choose(args.names, library)
+    needed = {case.instance for cases in chosen.values() for case in cases if case.instance}
+    if (missing := sorted(needed - set(library.names))) or not library.names:
+        lacking = ", ".join(missing) or "instances"
+        parser.error(f"{args.folder} lacks {lacking}; scripts/fetch_qaplib.py gets QAPLIB")
+    with tempfile.TemporaryDirectory() as scratch:
+        benchmark = Benchmark(args, library, Path(scratch))
+        for title, cases in chosen.items():
+            benchmark.run_set(title, cases)
+    print("\n" + "; ".join(f"{kind}: {count}" for kind, count in benchmark.verdicts.items()))
+    return int("WRONG" in benchmark.verdicts or "PEER FAILED" in benchmark.verdicts)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,69 @@
+"""Whether a result is right, and whether it meets its target."""
+
+from benchmarking.instances import Instance
+from benchmarking.processes import Run
+from benchmarking.sets import Case
+
+_TOLERANCE = 1e-8
+
+
+def fault(case: Case, instance: Instance | None, run: Run) -> str | None:
+    """What is wrong with a result. Its objective is recomputed from its permutation."""
+    if run.failure or instance is None or case.arguments[0] not in ("solve", "bound"):
+        return run.failure
+    bound, known = run.answer.get("bound"), instance.best_known
+    if bound is None:
+        return "there is no bound"
+    if known is not None and _above(instance, bound, known):
+        return "the bound is above the best known value"
+    return _solution_fault(instance, run) if case.arguments[0] == "solve" else None
+
+
+def _solution_fault(instance: Instance, run: Run) -> str | None:
+    objective, bound = run.answer["objective"], run.answer["bound"]
+    places = [j - 1 for j in run.answer["permutation"] or []]
+    if sorted(places) != list(range(len(instance.problem.A))):
+        return "there is no permutation"
+    cost = instance.problem.cost(places)
+    if _above(instance, cost, objective) or _above(instance, objective, cost):
+        return f"the permutation costs {cost}"
+    if _above(instance, bound, objective):
+        return "the bound is above the objective"
+    if run.answer["status"] == "optimal" and _above(instance, objective, bound):
+        return "the bound does not prove the objective"
+    if instance.proved and _above(instance, instance.best_known or 0, objective):
+        return "the objective is below the known optimum"
+    return None
+
+
+def _above(instance: Instance, value: float, other: float) -> bool:
+    return value > other + (0 if instance.problem.integral else _TOLERANCE * abs(other))
+
+
+def misses(case: Case, instance: Instance | None, run: Run) -> list[str]:
+    """The targets that a right result does not meet."""
+    missed = ["a proof"] if case.must_prove and run.answer["status"] != "optimal" else []
+    excess, gap = gaps(instance, run)
+    for value, most, unit in (
+        (run.seconds, case.most_seconds, " s"),
+        (run.megabytes, case.most_megabytes, " MB"),
+        (excess, case.most_excess, "% excess"),
+        (gap, case.most_gap, "% gap"),
+    ):
+        if most is not None and value is None:
+            missed.append(f"a known value for {most:g}{unit}")
+        elif most is not None and value is not None and value > most:
+            missed.append(f"{most:g}{unit}")
+    return missed
+
+
+def gaps(instance: Instance | None, run: Run) -> tuple[float | None, float | None]:
+    """How far the objective is above the best known value, and the bound below it, in percent."""
+    known = instance.best_known if instance else None
+    objective, bound = run.answer.get("objective"), run.answer.get("bound")
+    if not known:
+        return None, None
+    return (
+        None if objective is None else 100 * (objective - known) / abs(known),
+        None if bound is None else 100 * (known - bound) / abs(known),
+    )

@@ -1,0 +1,61 @@
+"""Instances, their best known values, and disguised copies of them."""
+
+import csv
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+import qapbb
+from qapbb.formats.solution import read_solution
+
+COPIES = ("original", "relabelled", "exchanged")
+
+
+@dataclass(frozen=True)
+class Instance:
+    path: Path
+    problem: qapbb.Problem
+    best_known: float | None
+    proved: bool
+    """Whether `best_known` is known to be the optimum."""
+
+    def copy(self, kind: str, folder: Path) -> "Instance":
+        """The same instance in a file whose name and order give nothing away."""
+        if kind == "original":
+            return self
+        A, B, C = self.problem.A, self.problem.B, self.problem.linear
+        if kind == "exchanged":
+            A, B, C = B, A, C.T
+        else:
+            random = np.random.default_rng(0)
+            p, q = random.permutation(len(A)), random.permutation(len(B))
+            A, B, C = A[np.ix_(p, p)], B[np.ix_(q, q)], C[np.ix_(p, q)]
+        path = folder / "copy.dat"
+        rows = np.vstack([A, B, C] if C.any() else [A, B])
+        np.savetxt(path, rows, fmt="%.17g", header=str(len(A)), comments="")
+        return replace(self, path=path, problem=qapbb.Problem(A, B, C))
+
+
+class Library:
+    """A folder of .dat files. Values come from a table or, failing that, from .sln files.
+
+    The table has the columns name and best_known, and may have proved_optimal (yes or no).
+    """
+
+    def __init__(self, folder: Path, table: Path | None) -> None:
+        self._folder = folder
+        self.names = sorted(path.stem for path in folder.glob("*.dat"))
+        default = folder / "known.csv"
+        lines = (table or default).read_text().splitlines() if table or default.exists() else []
+        self._known = {row["name"]: row for row in csv.DictReader(lines)}
+
+    def load(self, name: str) -> Instance:
+        path = self._folder / f"{name}.dat"
+        problem, solution = qapbb.read(path), path.with_suffix(".sln")
+        if row := self._known.get(name):
+            proved = row.get("proved_optimal") == "yes"
+            return Instance(path, problem, float(row["best_known"]), proved)
+        if solution.exists():
+            return Instance(path, problem, read_solution(solution, problem, print).objective, False)
+        return Instance(path, problem, None, False)

@@ -1,0 +1,97 @@
+"""The named sets of runs, and the target of each run."""
+
+import re
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Case:
+    """One `qapbb` command. Gaps are in percent of the best known value."""
+
+    instance: str | None
+    arguments: tuple[str, ...] = ("solve",)
+    time_limit: float | None = None
+    threads: tuple[int | None, ...] = (None,)
+    cold: bool = False
+    """Whether it starts with nothing compiled."""
+
+    must_prove: bool = False
+    most_seconds: float | None = None
+    """For the whole process."""
+    most_excess: float | None = None
+    """Of the objective, above the best known value."""
+    most_gap: float | None = None
+    """Of the bound, below the best known value."""
+    most_megabytes: float | None = None
+
+
+# The best root gaps in Tables 1 and 2 of Peng, Mittelmann and Li (2010).
+PAPER_GAPS = {
+    **{"kra30a": 16.86, "kra30b": 17.80, "ste36a": 19.58, "ste36c": 18.24, "tai30b": 14.75},
+    **{"tai35b": 21.68, "tai40b": 14.57, "tai50b": 16.86, "lipa80a": 0.20, "lipa90b": 0.14},
+    **{"sko81": 6.18, "sko90": 5.87, "sko100a": 5.57, "sko100d": 5.85, "tai80b": 17.35},
+    **{"tai100b": 20.36, "wil100": 3.29, "tai150b": 14.35, "tho150": 7.71},
+}
+_EXCESSES = {"nug30": 0.0, "tai50b": 0.1, "sko100a": 0.2, "tai100a": 1.4, "tho150": 0.45}
+_PEER = "nug15 nug16b had16 rou15 tai15a had18 had20 nug18 tai17a nug20"
+_MINUTE = "nug21 nug22 chr22a chr22b chr25a esc32e esc32g lipa30a lipa30b lipa40b lipa90b"
+
+
+def named_sets(instances: list[str]) -> dict[str, list[Case]]:
+    """Each set by name, given the names of the instances at hand."""
+    up_to_15 = [name for name in instances if _size(name) <= 15]
+    up_to_20 = [name for name in instances if _size(name) <= 20 and name not in ("rou20", "tai20a")]
+    return {
+        "start-up": [
+            Case(None, ("--help",), most_seconds=0.3),
+            *_proofs(["nug12"], 1.5),
+            Case("nug12", cold=True, must_prove=True, most_seconds=40),
+        ],
+        "splitting": [
+            *_proofs(["nug12"], 2, "--bound", "splitting"),
+            *_proofs(["nug15"], 10, "--bound", "splitting"),
+        ],
+        "root-bounds": _root_bounds(),
+        "paper": [
+            Case(None, ("reproduce",), most_seconds=60),
+            Case("nug12", ("grid", "--swap", "--bound", "splitting"), most_seconds=3),
+        ],
+        "up-to-15": _proofs(up_to_15, 5),
+        "up-to-20": _proofs(up_to_20, 60),
+        "medium": _proofs(["had20"], 6) + _proofs(["nug18"], 8) + _proofs(["tai17a", "nug20"], 20),
+        "peer": [Case(name, threads=(1,), must_prove=True) for name in _PEER.split()],
+        "scaling": [Case(name, threads=(1, 2)) for name in ("tai17a", "nug20", "nug21")],
+        "large": [
+            Case(name, time_limit=10, most_excess=excess, most_gap=PAPER_GAPS.get(name))
+            for name, excess in _EXCESSES.items()
+        ],
+        "memory": [Case("nug30", ("solve", "--memory-limit", "1G"), 300, most_megabytes=1024)],
+        "frontier-1-minute": _proofs(_MINUTE.split(), 60),
+        "frontier-5-minutes": _proofs(["nug24", "tai25b", "kra30a", "bur26a", "rou20"], 300),
+        "frontier-10-minutes": _proofs(["nug25", "tai20a", "tai30b"], 600),
+        "frontier-1-hour": _proofs(["nug30"], 3600),
+        "all": [Case(name, time_limit=30) for name in instances],
+    }
+
+
+def _proofs(names: list[str], seconds: float, *options: str) -> list[Case]:
+    """Runs that should end in a proof. They get twice the time, so that a near miss shows."""
+    arguments = ("solve", *options)
+    return [Case(x, arguments, 2 * seconds, must_prove=True, most_seconds=seconds) for x in names]
+
+
+def _root_bounds() -> list[Case]:
+    return [
+        *(
+            Case(name, ("bound",), most_seconds=3 if _size(name) <= 100 else 15, most_gap=gap)
+            for name, gap in PAPER_GAPS.items()
+        ),
+        Case("tai256c", ("bound",), most_seconds=120, most_gap=2.05, most_megabytes=1024),
+        Case("tai35b", ("bound", "--bound", "lifted"), most_gap=2),
+    ]
+
+
+def _size(name: str) -> float:
+    """QAPLIB puts the size in the name."""
+    digits = re.search(r"\d+", name)
+    return int(digits[0]) if digits else float("inf")
