@@ -33,7 +33,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         process.tune()
     try:
         with process.interruptible():
-            status = _run(_parser(arguments).parse_args(arguments))
+            args = _parser(arguments).parse_args(arguments)
+            if argv is None:
+                process.defer_unused_imports()
+            status = _run(args)
             sys.stdout.flush()
             return status
     except KeyboardInterrupt:

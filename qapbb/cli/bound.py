@@ -1,6 +1,7 @@
 """`qapbb bound`: one certified bound, without search."""
 
 import argparse
+import math
 
 from qapbb import bounds
 from qapbb.cli import common
@@ -24,6 +25,8 @@ def run(args: argparse.Namespace) -> int:
     from qapbb.root_bound import lower_bound
 
     result = lower_bound(problem, bound=args.bound, split=args.split, time_limit=args.time_limit)
+    if result.bound == (-math.inf if problem.maximize else math.inf):
+        common.notice("no assignment meets the constraints")
     if args.json:
         common.print_json({key: getattr(result, key) for key in _KEYS})
         return 0

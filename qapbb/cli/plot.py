@@ -47,6 +47,13 @@ def _draw_progress(axes: Axes, history: list[Moment]) -> None:
     ):
         axes.step(seconds, values, "o-", where="post", markevery=[-1], color=color, label=label)
     axes.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
+    settled = np.searchsorted(seconds, 0.02 * seconds[-1], side="right") - 1
+    low, high = sorted((bound[settled], objective[settled]))
+    if (
+        settled > 0 and 0 < high - low < np.inf
+    ):  # The first, arbitrary solution would dwarf the rest.
+        axes.set_ylim(low - 0.1 * (high - low), high + 0.4 * (high - low))
+    axes.locator_params(axis="x", nbins=6)
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
@@ -60,11 +67,17 @@ def _draw_flows(axes: Axes, A: Floats, points: Floats) -> None:
     heaviest = heaviest[weights[heaviest] > 0]
     if len(heaviest):
         shares = weights[heaviest] / weights.max()
-        ends = [points[[first[pair], second[pair]]] for pair in heaviest]
+        arcs = [_arc(points[first[pair]], points[second[pair]]) for pair in heaviest]
         lines = LineCollection(
-            ends, linewidths=0.4 + 7 * shares, color=_BLUE, alpha=0.15 + 0.45 * shares
+            arcs, linewidths=0.4 + 7 * shares, color=_BLUE, alpha=0.15 + 0.45 * shares
         )
         axes.add_collection(lines)
+
+
+def _arc(start: Floats, end: Floats) -> Floats:
+    """A slight curve, so that flows along one corridor do not hide each other."""
+    t, step = np.linspace(0, 1, 20)[:, None], end - start
+    return start + t * step + 0.5 * t * (1 - t) * np.array([-step[1], step[0]])
 
 
 def _draw_places(axes: Axes, problem: Problem, points: Floats, permutation: Ints) -> None:

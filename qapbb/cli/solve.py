@@ -23,7 +23,7 @@ _KEYS = (
 _MEANINGS = {
     "optimal": "proved: no assignment is better",
     "gap_limit": "proved to be within the gap",
-    "time_limit": "stopped: a better assignment may exist, but none beyond the bound",
+    "time_limit": "the optimum lies between objective and bound",
     "infeasible": "proved: no assignment meets the constraints",
     "cutoff": "proved: no assignment is as good as --upper-bound",
 }

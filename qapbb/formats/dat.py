@@ -20,7 +20,8 @@ def read_dat(source: Source) -> list[Matrix]:
     n = _size(source, lines[0][0])
     stream.refuse_commas_in_numbers()
     area = n * n
-    numbers, count = stream.read(most=3 * area + n + 3)
+    numbers = stream.read(most=3 * area + 1)
+    count = len(numbers)
 
     # One or two more numbers on the first line are an optimum and a best known value.
     header = len(lines[0]) if len(lines[0]) <= 3 else 1

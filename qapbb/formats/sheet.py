@@ -147,16 +147,17 @@ def _choose_page(source: Source, book: Any, title: str | None) -> Any:
             raise source.error(f"no sheet is named {title!r}: there are {listing(book.sheetnames)}")
         return book[title]
     visible = [page for page in book.worksheets if page.sheet_state == "visible"]
-    pages = [page for page in visible if _has_values(page)] or book.worksheets[:1]
+    pages = [page for page in visible if _has_numbers(page)] or book.worksheets[:1]
     if len(pages) > 1:
         other = f"{source.name}#{pages[1].title}"
         source.remark(f"read the sheet {pages[0].title!r}; choose another as in {other!r}")
     return pages[0]
 
 
-def _has_values(page: Any) -> bool:
+def _has_numbers(page: Any) -> bool:
     page.reset_dimensions()
-    return any(value is not None for row in page.iter_rows(values_only=True) for value in row)
+    values = (value for row in page.iter_rows(values_only=True) for value in row)
+    return any(isinstance(value, int | float) or str(value).isdigit() for value in values)
 
 
 def _refuse_uncomputed(source: Source, formulas: Any, without_value: set[str]) -> None:

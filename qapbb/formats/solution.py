@@ -83,7 +83,8 @@ def _is_table(path: PathLike) -> bool:
 
 def _read_sln(source: Source, n: int) -> Solution:
     """The permutation, after the size and the value, either one, or neither."""
-    values, count = NumberStream(source).read(most=n + 2)
+    values = NumberStream(source).read(most=n + 2)
+    count = len(values)
     numbers = [int(x) if x.is_integer() and abs(x) < 2**53 else x for x in values.tolist()]
     if not n <= count <= n + 2:
         raise source.error(

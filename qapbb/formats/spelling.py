@@ -57,7 +57,7 @@ def read_numbers(sheet: Sheet, rows: Sequence[Row], columns: Sequence[int]) -> t
             raise refuse(cell, mixed if value is None and is_number(cell) else fault)
         values[cell] = value
     integer_typed = all(
-        not {mark, "e", "E"} & set(cell) if isinstance(cell, str) else isinstance(cell, int)
+        {mark, "e", "E"}.isdisjoint(cell) if isinstance(cell, str) else isinstance(cell, int)
         for cell in distinct
     )
     matrix = np.array([[values[cell] for cell in cells] for cells in block], dtype=np.float64)
@@ -66,11 +66,13 @@ def read_numbers(sheet: Sheet, rows: Sequence[Row], columns: Sequence[int]) -> t
 
 def _decimal_mark(sheet: Sheet, texts: list[str], refuse: Callable[[Cell, str], Exception]) -> str:
     """The mark that some cell proves. Failing that, the one that the delimiter suggests."""
-    marked = [text for text in texts if ("." in text or "," in text) and is_number(text)]
-    for text in marked:
+    marked = []
+    for text in (text for text in texts if "." in text or "," in text):
         fitting = [mark for mark in ".," if _value(text, mark) is not None]
         if len(fitting) == 1:
             return fitting[0]
+        if fitting:
+            marked.append(text)
     usual = "," if sheet.delimiter == ";" else "."
     for text in marked:  # Each is like 1,234 or like 1.234.
         if usual not in text and sheet.delimiter != ",":
@@ -84,6 +86,8 @@ def _decimal_mark(sheet: Sheet, texts: list[str], refuse: Callable[[Cell, str], 
 def _value(cell: Cell, mark: str) -> float | None:
     if not isinstance(cell, str):
         return float(cell)
+    if cell.isascii() and cell.replace(mark, "", 1).isdigit():  # The usual case, quickly.
+        return float(cell.replace(mark, "."))
     text = _CURRENCY.sub(r"\1", cell)
     if text in _DASHES:
         return 0.0

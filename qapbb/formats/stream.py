@@ -10,8 +10,8 @@ import numpy as np
 from qapbb.arrays import Floats
 from qapbb.formats.source import Source
 
-_COMMENT = re.compile(r"(?:[#%!]|//).*")
-_LINE = re.compile(r"\S.*")
+_COMMENT = re.compile(r"[#%!].*|//.*")
+_LINE = re.compile(r"\S.{0,4096}")
 _WORD = re.compile(r"\S+")
 _CHUNK = re.compile(r"(?s:.{1,1000000})\S*")
 _COMMA_IN_A_NUMBER = re.compile(r",(?<=\d,)\d+(?:[^\S\n]|;)+[-+]?\d|\d(?:[^\S\n]|;)+[-+]?\d+,\d")
@@ -47,14 +47,15 @@ class NumberStream:
                 self._line_at(match.start()),
             )
 
-    def read(self, most: int) -> tuple[Floats, int]:
-        """The first `most` numbers, and how many there are in all."""
-        kept, count = [], 0
+    def read(self, most: int) -> Floats:
+        """All the numbers. Reading ends in an error once they are far more than `most`."""
+        chunks, count = [], 0
         for values in self._chunks():
-            if count < most:
-                kept.append(values[: most - count])
+            if count > most:
+                raise self._source.error(f"expected at most {most} numbers, found over {count}")
+            chunks.append(values)
             count += len(values)
-        return np.concatenate(kept), count
+        return np.concatenate(chunks)
 
     def _chunks(self) -> Iterator[Floats]:
         for chunk in _CHUNK.finditer(self._text):

@@ -71,7 +71,7 @@ def _read_square(sheet: Sheet, likely_size: int = 0) -> Matrix:
 
 
 def _read_block(sheet: Sheet, layout: Layout) -> Matrix:
-    if not layout.rows or not layout.columns:
+    if not any(row.filled() for row in layout.rows) or not layout.columns:
         raise sheet.source.error("the table holds no numbers")
     check_size(max(len(layout.rows), len(layout.columns)), sheet.source.name)
     values, integer_typed = read_numbers(sheet, layout.rows, layout.columns)

@@ -100,6 +100,11 @@ def test_inflating_past_the_limit_takes_little_memory(parse, monkeypatch):
         tracemalloc.stop()
 
 
+def test_reading_stops_far_past_the_stated_size(parse):
+    with pytest.raises(InputError, match="expected at most 28 numbers, found over"):
+        parse("3\n" + "0 " * 2**20)
+
+
 def test_numbers_survive_the_seams_of_a_long_file(parse):
     matrices = np.random.default_rng(0).integers(10**5, size=(2, 320, 320))
     problem = parse("320\n" + " ".join(map(str, matrices.ravel())))

@@ -72,6 +72,7 @@ def workbook(**sheets):
         (NAMED.replace("a", "Küche").encode("cp1252"), ("Küche", "b", "c")),
         (NAMED.replace("a", "é", 1).replace("a", "e\u0301"), ("é", "b", "c")),
         (workbook(one=M), None),
+        (workbook(cover=[["A plan"]], one=M), None),
         (
             workbook(
                 one=[["Trips"], [], [None, None, *ABC], *([None, ABC[i], *M[i]] for i in range(3))]
@@ -188,6 +189,7 @@ def test_other_tables_of_coordinates(load, text):
     [
         ({"flows": ",,\n"}, "the table is empty"),
         ({"flows": "a,b,c"}, "holds no numbers"),
+        ({"flows": workbook(one=[ABC])}, "holds no numbers"),
         ({"flows": "0,5,8\n4,0\n6,1,0"}, "line 2: ragged rows: expected 3 cells, found 2"),
         ({"flows": "0,5,8\n4,0,2,9\n6,1,0"}, "line 2: ragged rows: expected 3 cells, found 4"),
         ({"flows": "0,5,8\n4,0,2"}, "square table, found 2 rows and 3 columns"),
