@@ -14,10 +14,11 @@ from qapbb.heuristics.tabu import TabuSearch
 from qapbb.heuristics.two_opt import descend
 from qapbb.subproblem import Subproblem
 
-_POPULATION = 12
-_STEPS = 4
-_TEN = 1
+_POPULATION = 16
+"""The size of the first population."""
+
 _NEAR = 0.1
+"""Solutions that differ in no more than this share of their places count as copies."""
 
 
 class _Member(NamedTuple):
@@ -35,7 +36,7 @@ class LocalSearch:
     def __init__(self, subproblem: Subproblem, seed: int) -> None:
         self._subproblem = subproblem
         self._rng = np.random.default_rng(seed)
-        self._population: list[_Member] = []
+        self._newcomer: Ints | None = None
         first = grant(np.full(subproblem.size, -1), subproblem.allowed, self._rng)
         self._best = None if first is None else _Member(subproblem.cost(first), first)
         self._slices = self._evolve() if first is not None and len(first) > 1 else iter(())
@@ -43,12 +44,13 @@ class LocalSearch:
     def run(self, work: float, deadline: Deadline, start: Ints | None = None) -> Ints | None:
         """Go on for `work` nominal seconds, and return the best allowed permutation, if any.
 
-        An allowed `start` that is better than everything so far joins the population.
+        An allowed `start` that is better than everything so far is improved next, and so joins
+        the population.
         """
         if start is not None and self._subproblem.allowed[np.arange(len(start)), start].all():
             newcomer = _Member(self._subproblem.cost(start), np.array(start, np.int64))
             if self._record(newcomer):
-                self._population.append(newcomer)
+                self._newcomer = newcomer.permutation.copy()
         while work > 0 and not deadline.expired():
             spent = next(self._slices, None)
             if spent is None:
@@ -62,17 +64,22 @@ class LocalSearch:
         self._tabu = TabuSearch(self._landscape, self._rng)
         for era in itertools.count():
             growth = math.sqrt(1 + era)
-            steps = int(growth * max(_STEPS * self._subproblem.size, 300))
+            steps = int(growth * max(4 * self._subproblem.size, 300))
             yield from self._live(int(growth * _POPULATION), steps)
-            self._population.clear()
 
     def _live(self, capacity: int, steps: int) -> Iterator[float]:
         """Fill a population and breed it, until its best has long stood still."""
+        population: list[_Member] = []
         record, idle = math.inf, 0
         while idle < 10 * capacity:
-            parents = self._population if len(self._population) >= capacity else []
-            child = yield from self._improve(self._offspring(parents), steps)
-            self._admit(child, capacity)
+            start, self._newcomer = self._newcomer, None
+            if start is None:
+                start = self._offspring(population if len(population) == capacity else [])
+            child = yield from self._improve(start, steps)
+            if len(population) < capacity:
+                population.append(child)
+            else:
+                _compete(child, population)
             record, idle = (child.cost, 0) if child.cost < record else (record, idle + 1)
 
     def _offspring(self, parents: list[_Member]) -> Ints:
@@ -82,6 +89,7 @@ class LocalSearch:
         if parents:
             mother, father = (parents[k].permutation for k in rng.permutation(len(parents))[:2])
             wishes = np.where(rng.random(n) < 0.5, mother, father)
+            # Parents that are alike would only breed copies, so their child is shaken.
             if (mother != father).mean() < 0.3:
                 wishes[rng.random(n) < 0.3] = -1
         child = grant(wishes, self._subproblem.allowed, rng)
@@ -90,7 +98,9 @@ class LocalSearch:
 
     def _improve(self, p: Ints, steps: int) -> Generator[float, None, _Member]:
         """Tabu search from p, then exact 2-opt if the result is the best yet."""
-        tenure = 4 + int(_TEN * len(p) * 8 ** -self._rng.random())
+        # Random data likes a short tenure and structured data a long one, so each walk draws one.
+        shortest, longest = 12, 4 * len(p)
+        tenure = int(shortest * (longest / shortest) ** self._rng.random())
         improved = False
         for work in self._tabu.walk(p, steps, tenure):
             cost = self._subproblem.cost(p)
@@ -109,15 +119,12 @@ class LocalSearch:
             self._best = member
         return better
 
-    def _admit(self, child: _Member, capacity: int) -> None:
-        """Let `child` compete with a near copy of itself, or else with the worst member."""
-        population = self._population
-        if len(population) < capacity:
-            population.append(child)
-            return
-        distances = (np.array([p for _, p in population]) != child.permutation).mean(axis=1)
-        rival = distances.argmin()
-        if distances[rival] > _NEAR:
-            rival = np.argmax([cost for cost, _ in population])
-        if child.cost <= population[rival].cost:
-            population[rival] = child
+
+def _compete(child: _Member, population: list[_Member]) -> None:
+    """Let `child` replace a near copy of itself, or else the worst member, if it is no worse."""
+    distances = (np.array([p for _, p in population]) != child.permutation).mean(axis=1)
+    rival = distances.argmin()
+    if distances[rival] > _NEAR:
+        rival = np.argmax([cost for cost, _ in population])
+    if child.cost <= population[rival].cost:
+        population[rival] = child

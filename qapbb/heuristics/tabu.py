@@ -18,7 +18,7 @@ from qapbb.jit import kernel
 _LANES = 8
 """Rows are padded to a multiple of this, so that their loops have no scalar remainder."""
 
-_SLICE = 0.005
+_SLICE = 0.025
 """Nominal seconds in one call of a kernel."""
 
 

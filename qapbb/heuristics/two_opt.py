@@ -28,7 +28,7 @@ def round_and_polish(subproblem: Subproblem, x: Floats, deadline: Deadline) -> I
 def _round(subproblem: Subproblem, x: Floats, deadline: Deadline) -> Ints | None:
     weights = np.where(np.isfinite(x), x, 0.0)
     cost = np.where(subproblem.allowed, -weights, np.inf)
-    slowest_assignment = 1e-9 * subproblem.size**3
+    slowest_assignment = 2e-9 * subproblem.size**3
     if slowest_assignment < deadline.remaining() + 0.05:
         return assignment.cheapest(cost)
     return grant(cost.argmin(axis=1), subproblem.allowed, np.random.default_rng(0))

@@ -1,12 +1,14 @@
 """One run of the solver on one choice of split, and what its trend foretells."""
 
+import math
 import time
 from dataclasses import replace
 
 import numpy as np
 
+from qapbb import assignment
 from qapbb.bounds.protocol import Certificate
-from qapbb.bounds.splitting.certificate import conclude, linear_costs, minorant
+from qapbb.bounds.splitting.certificate import Dual, linear_costs, minorant
 from qapbb.bounds.splitting.choices import Choice
 from qapbb.bounds.splitting.cones import X, scratch
 from qapbb.bounds.splitting.iteration import MEMORY, iterate
@@ -15,7 +17,7 @@ from qapbb.bounds.splitting.start import Warm, first_points, remember
 from qapbb.deadline import Deadline
 from qapbb.subproblem import Subproblem
 
-_BATCH = 4
+_BATCH = 6
 """The fewest iterations between two certificates, where they fit in a slice."""
 
 _SLICE = 0.15
@@ -26,11 +28,12 @@ _STALL = 0.01
 
 
 def setup_work(m: int) -> float:
-    return 3e-4 + 2e-7 * m**2 + 4e-10 * m**3
+    return 3e-4 + 2e-7 * m**2 + 3e-10 * m**3
 
 
-def certificate_work(m: int) -> float:
-    return 5e-5 + 5e-8 * m**2 + 6e-10 * m**3
+def slowest_certificate(m: int) -> float:
+    """In seconds. Costs of nearly rank one make the linear assignment cubic."""
+    return 1e-7 * m**2 + 1.2e-9 * m**3
 
 
 def fits(seconds: float, deadline: Deadline) -> bool:
@@ -51,34 +54,43 @@ class Attempt:
         self._history: list[tuple[int, float]] = []
         m = subproblem.size
         orders = (m + relaxation.ranks).tolist()
-        self._step_work = sum(8e-8 * d**2 + 4e-11 * d**3 + 1.3e-7 * m**2 + 2e-10 * m**3 for d in orders)
+        self._step_work = sum(
+            8e-8 * d**2 + 4e-11 * d**3 + 1.3e-7 * m**2 + 2e-10 * m**3 for d in orders
+        )
         self._step_seconds = self._step_work
-        self.best = Certificate(-np.inf)
+        self._matching = assignment.workspace(m)
+        self._best = Dual(-np.inf, self._linear, (0.0, 0.0), self._matching.v)
         self.iterations = 0
         self.work = 0.0
+
+    @property
+    def value(self) -> float:
+        """The best bound so far, short of its last allowance for rounding."""
+        return self._best.value
 
     def advance(self, deadline: Deadline) -> bool:
         """Iterate a little and certify. False if the deadline leaves no time for that."""
         count = min(max(_BATCH, self.iterations // 5), max(1, int(_SLICE / self._step_work)))
-        checking = certificate_work(self._subproblem.size)
+        m = self._subproblem.size
+        checking = slowest_certificate(m)
         if not fits(count * self._step_seconds + checking, deadline):
             return False
         started = time.monotonic()
         iterate(self._relaxation, self._points, count, self._scratch)
         self._step_seconds = (time.monotonic() - started) / count
         self.iterations += count
-        self.work += count * self._step_work + checking
+        self.work += count * self._step_work + 3e-5 + 5e-8 * m**2 + 3e-10 * m**3
         if checking > _SLICE and deadline.expired():
             return False
-        certificate = self._certify()
-        self._history.append((self.iterations, certificate.value))
-        if certificate.value > self.best.value:
-            self.best = certificate
+        dual = self._dual()
+        self._history.append((self.iterations, dual.value))
+        if dual.value > self.value:
+            self._best = dual
         return True
 
     def hope(self, boldness: float) -> float:
         """A guess at the final value, from how far it moved in the second half of the run."""
-        return self.best.value + boldness * self._movement(since=0.5)
+        return self.value + boldness * self._movement(since=0.5)
 
     def stalled(self) -> bool:
         relaxation = self._relaxation
@@ -87,20 +99,26 @@ class Attempt:
 
     def result(self) -> Certificate:
         """The best certificate, with X and the warm state, in the original orientation."""
-        x, reduced = self._points[0, 0, X].clip(0, 1), self.best.reduced_costs
+        best = self._best.certificate()
+        x, reduced = self._points[0, 0, X].clip(0, 1), best.reduced_costs
         if self._choice.split == "first":
             x, reduced = x.T.copy(), None if reduced is None else reduced.T.copy()
         warm = remember(self._choice, self._subproblem, self._relaxation, self._points)
-        return replace(self.best, reduced_costs=reduced, x=x, warm=warm)
+        return replace(best, reduced_costs=reduced, x=x, warm=warm)
 
-    def _certify(self) -> Certificate:
+    def _dual(self) -> Dual:
         L = np.empty(self._linear.shape)
         rho = 1 / (1 - MEMORY**self.iterations)
         constant = minorant(self._relaxation, self._points[2], rho, L, self._scratch)
-        return conclude(self._linear + L, constant, self._subproblem.constant)
+        constants = constant, self._subproblem.constant
+        if not math.isfinite(constant + L.sum()):
+            return Dual(-np.inf, L, constants, self._matching.v)
+        L += self._linear
+        value = assignment.solve(L, len(L), self._matching, np.inf) + sum(constants)
+        return Dual(value, L, constants, self._matching.v.copy())
 
     def _movement(self, since: float) -> float:
-        """The range of the values after a share of the iterations. Infinite if too few are known."""
+        """The range of the values after a share of the iterations, once that is known."""
         low, high = np.inf, -np.inf
         for iterations, value in reversed(self._history):
             low, high = min(low, value), max(high, value)

@@ -11,7 +11,7 @@ import numpy as np
 from qapbb.bounds import Split
 from qapbb.bounds.gilmore_lawler import GilmoreLawler, symmetric_relaxation
 from qapbb.bounds.protocol import Certificate
-from qapbb.bounds.splitting.attempt import Attempt, certificate_work, fits, setup_work
+from qapbb.bounds.splitting.attempt import Attempt, fits, setup_work, slowest_certificate
 from qapbb.bounds.splitting.choices import Choice, least_diagonal, shape
 from qapbb.bounds.splitting.relaxation import relax
 from qapbb.bounds.splitting.start import Warm
@@ -26,7 +26,7 @@ _LARGEST = 1100
 
 _HEAT = 12
 """Iterations before an attempt may be dropped from a race."""
-KAPPA = 1.0
+
 
 class Splitting:
     """Certified at any iteration. Without a warm state it is never below Gilmore-Lawler.
@@ -61,7 +61,7 @@ class Splitting:
             return self._first_bound(subproblem, cutoff, deadline)
         self._race(attempts, cutoff, _patience(m), deadline)
         work += best.work + sum(attempt.work for attempt in attempts)
-        winner = max(attempts, key=lambda attempt: attempt.best.value, default=None)
+        winner = max(attempts, key=lambda attempt: attempt.value, default=None)
         if winner is None or not winner.iterations:
             return replace(best, work=work)
         result = winner.result()
@@ -69,11 +69,18 @@ class Splitting:
             result = replace(result, value=best.value, reduced_costs=best.reduced_costs)
         return replace(result, work=work)
 
-    def _first_bound(self, subproblem: Subproblem, cutoff: float, deadline: Deadline) -> Certificate:
+    def _first_bound(
+        self, subproblem: Subproblem, cutoff: float, deadline: Deadline
+    ) -> Certificate:
         """Gilmore-Lawler, which is what zero multipliers certify."""
-        if certificate_work(subproblem.size) > deadline.remaining() + 0.4:
+        slowest = slowest_certificate(subproblem.size)
+        if slowest > deadline.remaining() + 0.4:
             return Certificate(-np.inf)
-        return self._gilmore_lawler.evaluate(subproblem, cutoff, None, deadline)
+        # An expired deadline keeps it to one linear assignment.
+        hurried = not fits(3 * slowest, deadline)
+        return self._gilmore_lawler.evaluate(
+            subproblem, cutoff, None, Deadline(0) if hurried else deadline
+        )
 
     def _line_up(
         self, subproblem: Subproblem, warm: Warm | None, deadline: Deadline
@@ -127,14 +134,14 @@ class Splitting:
             attempt = min(running, key=lambda attempt: attempt.iterations)
             if not attempt.advance(deadline):
                 return
-            if attempt.best.value > cutoff or attempt.best.value == np.inf:
+            if attempt.value > cutoff or attempt.value == np.inf:
                 return
             work = sum(attempt.work for attempt in attempts)
-            leading = max(attempt.best.value for attempt in attempts)
-            # Once a share of the effort is spent, the rest goes to the leader.
+            leading = max(attempt.value for attempt in attempts)
+            # Once half the work or the time is spent, the rest goes to the leader.
             late = work > patience / 2 or time.monotonic() - started > deadline.remaining()
             beaten = attempt.iterations >= _HEAT and attempt.hope(0.0 if late else 2.0) < leading
-            hopeless = not self._thorough and attempt.hope(KAPPA) < cutoff < np.inf
+            hopeless = not self._thorough and attempt.hope(1.5) < cutoff < np.inf
             if hopeless or beaten or attempt.stalled():
                 running = [other for other in running if other is not attempt]
 
@@ -146,7 +153,7 @@ def _patience(m: int) -> float:
 
 @functools.cache
 def _warm_up() -> None:
-    B, everything = np.arange(3.0)[:, None] * (1 - np.eye(3)) * np.arange(3.0), np.arange(3)
+    B, everything = 1 - np.eye(3), np.arange(3)
     subproblem = Subproblem(B, B, B, 0.0, np.ones((3, 3), bool), everything, everything)
     choice = Choice("second", 0, np.zeros(3))
     relaxation = relax(subproblem, choice)

@@ -6,6 +6,9 @@ after adding the multipliers of Y's symmetry and of Y[1] e = 0, which no permuta
 That leaves a linear assignment problem. Nothing here needs the iteration to have converged.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from qapbb import assignment, blas
@@ -23,13 +26,21 @@ def linear_costs(subproblem: Subproblem) -> Floats:
     return np.where(subproblem.allowed, C - 2 * EPSILON * np.abs(C), np.inf)
 
 
-def conclude(costs: Floats, *constants: float) -> Certificate:
-    """The certificate for a cost of at least <costs, X> plus the constants."""
-    value, reduced_costs = assignment.certify(costs)
-    if value == np.inf:
-        return Certificate(value)
-    value += sum(constants) - 4 * EPSILON * sum(map(abs, (value, *constants)))
-    return Certificate(value, reduced_costs) if np.isfinite(value) else Certificate(-np.inf)
+class Dual(NamedTuple):
+    """Each permutation costs at least <costs, X> plus the constants, and so about `value`."""
+
+    value: float
+    costs: Floats
+    constants: tuple[float, float]
+    v: Floats
+    """The column duals of the linear assignment."""
+
+    def certificate(self) -> Certificate:
+        if not math.isfinite(self.value):
+            return Certificate(self.value)
+        value, reduced_costs = assignment.certify_duals(self.costs, self.v)
+        terms = (value, *self.constants)
+        return Certificate(sum(terms) - 2 * EPSILON * sum(map(abs, terms)), reduced_costs)
 
 
 @kernel

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qapbb.arrays import Floats
+from qapbb.bounds.splitting.centring import centred
 
 NEGLIGIBLE = 1e-7
 """Eigenvalues below this share of the largest count as zero. Certificates pay for that."""
@@ -31,13 +32,6 @@ class Shape(NamedTuple):
     """Far from zero when a few stand out on one side, and then of that side's sign."""
     sign: int
     """The sign that suits a split with one side."""
-
-
-def centred(M: Floats) -> Floats:
-    """J M J with J = I - E/n, over the last two axes."""
-    n = M.shape[-1]
-    M = M - M.sum(axis=-1, keepdims=True) / n
-    return M - M.sum(axis=-2, keepdims=True) / n
 
 
 def spectrum(B: Floats) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from qapbb import blas
 from qapbb.arrays import Floats
+from qapbb.bounds.splitting.centring import centre
 from qapbb.bounds.splitting.cones import (
     CORNER,
     XT,
@@ -15,7 +16,6 @@ from qapbb.bounds.splitting.cones import (
 )
 from qapbb.bounds.splitting.relaxation import Relaxation
 from qapbb.jit import kernel
-
 
 _OVERSHOOT = 1.8
 MEMORY = 0.7
@@ -65,7 +65,7 @@ def _minimise_x(relaxation: Relaxation, point: Floats, work: Scratch) -> None:
         r = relaxation.ranks[side]
         blas.multiply_nt(1.0, point[side, XT], T[side], 1.0, pull)
         blas.multiply_tn(2.0, point[side, Z, :r], R[side, :r], 1.0, pull)
-    _centre(pull, work.row[0])
+    centre(pull, work.row[0])
     for i in range(n):
         for j in range(n):
             x[i, j] = 1 / n
@@ -90,7 +90,7 @@ def _minimise_y(relaxation: Relaxation, point: Floats, work: Scratch) -> None:
             for j in range(n):
                 entry = (point[side, Y, i, j] + point[side, Y, j, i]) / 2
                 whole[i, j] = inner[i, j] = entry - weight * relaxation.A[i, j]
-        _centre(inner, work.row[0])
+        centre(inner, work.row[0])
         for i in range(n):
             for j in range(n):
                 point[side, Y, i, j] = whole[i, j] - inner[i, j] if side == 0 else 0.0
@@ -107,22 +107,3 @@ def _minimise_y(relaxation: Relaxation, point: Floats, work: Scratch) -> None:
                     point[0, W, i, j] += (part - old) / 2
                     point[1, W, i, j] += (part - old) / 2 * turn
                 point[side, Y, i, j] += part
-
-
-@kernel
-def _centre(M: Floats, means: Floats) -> None:
-    """M = J M J."""
-    n = len(M)
-    for j in range(n):
-        means[j] = 0.0
-    for i in range(n):
-        total = 0.0
-        for j in range(n):
-            total += M[i, j]
-        for j in range(n):
-            M[i, j] -= total / n
-            means[j] += M[i, j]
-    share = 1 / n
-    for i in range(n):
-        for j in range(n):
-            M[i, j] -= share * means[j]

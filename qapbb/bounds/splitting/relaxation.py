@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qapbb.arrays import Bools, Floats, Ints
-from qapbb.bounds.splitting.choices import NEGLIGIBLE, Choice, centred, spectrum
+from qapbb.bounds.splitting.centring import centred
+from qapbb.bounds.splitting.choices import NEGLIGIBLE, Choice, spectrum
 from qapbb.subproblem import Subproblem
-
 
 _PENALTY = 0.7
 """Of the iteration. It is folded into the scale of the objective."""
@@ -27,7 +27,7 @@ class Relaxation(NamedTuple):
 
     A: Floats
     C: Floats
-    """Centred and clipped, which steers the iteration and plays no part in a certificate."""
+    """Shifted and clipped: it steers the iteration and plays no part in a certificate."""
     allowed: Bools
     T: Floats
     """By side: the profile of M."""
@@ -75,15 +75,14 @@ def relax(subproblem: Subproblem, choice: Choice) -> Relaxation | None:
 
     H = centred(2 * g2 * total + (T @ T.transpose(0, 2, 1)).sum(axis=0))
     H.flat[:: n + 1] += n
-    C = np.where(subproblem.allowed, subproblem.C / (unit_a * unit_b), 0.0)
     return Relaxation(
         A=np.ascontiguousarray(subproblem.A / unit_a),
-        C=np.ascontiguousarray(centred(C - C.min(axis=1, keepdims=True)).clip(-1e6, 1e6)),
+        C=_tamed(subproblem, unit_a * unit_b),
         allowed=np.array(subproblem.allowed, order="C"),
         T=T,
         R=R,
         ranks=ranks,
-        H_inverse=np.linalg.inv(H),
+        H_inverse=np.ascontiguousarray(np.linalg.inv(H), np.float64),
         sign=float(sign),
         g2=g2,
         unit_a=unit_a,
@@ -92,6 +91,14 @@ def relax(subproblem: Subproblem, choice: Choice) -> Relaxation | None:
         largest=float(np.abs(B).max() + total.max()),
         trace=float(g2 * ranks.sum() + total.trace()),
     )
+
+
+def _tamed(subproblem: Subproblem, unit: float) -> Floats:
+    """C without its row and column offsets, and without entries that would swamp the rest."""
+    C = np.where(subproblem.allowed, subproblem.C, subproblem.C.max())
+    C -= C.min(axis=1, keepdims=True)
+    C -= C.min(axis=0)
+    return np.ascontiguousarray(np.minimum(C, 100 * len(C) * unit) * subproblem.allowed / unit)
 
 
 def _factors(values: Floats, vectors: Floats, signs: tuple[int, ...]) -> tuple[Floats, Ints]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qapbb.arrays import Floats, Ints, Singles
-from qapbb.bounds.splitting.choices import Choice, centred
+from qapbb.bounds.splitting.centring import centred
+from qapbb.bounds.splitting.choices import Choice
 from qapbb.bounds.splitting.cones import CORNER, PARTS, XT, W, X, Y, Z
 from qapbb.bounds.splitting.relaxation import Relaxation, profiles
 from qapbb.subproblem import Subproblem
@@ -66,7 +67,8 @@ def first_points(relaxation: Relaxation, warm: Warm | None) -> Floats:
         return points
     a, b = warm.unit_a / relaxation.unit_a, warm.unit_b / relaxation.unit_b
     points[:2, :, : W + 1] = warm.parts
-    points[:2, :, W] = centred(points[:2, :, W])
+    for side in range(sides):
+        z[side, W], u[side, W] = centred(z[side, W]), centred(u[side, W])
     z[:, Y : W + 1] *= b
     u *= a
     u[0, X] *= b
