@@ -99,7 +99,8 @@ def test_colliding_hashes_merge_nothing_wrongly(monkeypatch, seed):
 
     monkeypatch.setattr(symmetry, "_colour", one_colour)
     subproblem = random_subproblem("grid", 6, seed)
-    subproblem = replace(subproblem, C=np.outer(np.ones(6), np.arange(6) == seed))
+    B = subproblem.B if seed % 2 else 1 - np.eye(6)
+    subproblem = replace(subproblem, B=B, C=np.outer(np.ones(6), np.arange(6) == seed))
     truth = np.array(true_location_orbits(subproblem))
     assert (truth[orbits(subproblem)[1]] == truth).all()
 
