@@ -52,14 +52,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(args: argparse.Namespace) -> int:
     try:
-        if args.quiet or not args.compiles:
+        if not args.compiles:
             return args.run(args)
-        with process.compile_notice():
+        with process.watching_compilation(args.quiet):
             return args.run(args)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, ImportError, RuntimeError, SystemError) as error:
+        # Extension modules turn an interrupt into one of the other three.
+        if not (isinstance(error, KeyboardInterrupt) or process.interrupted.is_set()):
+            raise
         if getattr(args, "json", False):
             common.print_json(args.empty_result | {"status": "interrupted"})
-        raise
+        raise KeyboardInterrupt from None
 
 
 def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:

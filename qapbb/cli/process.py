@@ -65,14 +65,16 @@ def uninterruptible() -> contextlib.AbstractContextManager[None]:
 
 
 @contextlib.contextmanager
-def compile_notice() -> Iterator[None]:
+def watching_compilation(quiet: bool) -> Iterator[None]:
     """Say so, once, if a kernel is compiled. Numba reports no kernel that its cache holds."""
     from numba.core import event
 
     class Listener(event.Listener):
-        said = False
+        said = quiet
 
         def on_start(self, _: event.Event) -> None:
+            if interrupted.is_set():  # LLVM's callbacks swallow exceptions.
+                raise KeyboardInterrupt
             if not self.said:
                 self.said = True
                 common.notice("compiling for this machine, once: this can take a minute")

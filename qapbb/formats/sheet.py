@@ -62,7 +62,7 @@ def read_sheet(path: PathLike, notify: Notify, encoding: str | None = None) -> S
         _workbook(source, title) if source.data.startswith(b"PK\x03\x04") else _delimited(source)
     )
     if not any(row.filled() for row in sheet.rows):
-        raise source.error("the table is empty")
+        raise source.error("the table holds no numbers")
     return sheet
 
 

@@ -190,7 +190,11 @@ def test_a_signal_ends_the_search_with_its_result(answer, number):
     command = [sys.executable, "-m", "qapbb", "solve", "hard.dat", "--json", "--output", "best.sln"]
     command += ["--checkpoint", "saved", "--time-limit", "60", "--threads", "1"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        next(line for line in process.stderr if line.startswith(b"*"))
+        log = b""
+        while b"\n*" not in log:  # The first solution.
+            line = process.stderr.readline()
+            assert line, log.decode()
+            log += line
         process.send_signal(number)
         process.send_signal(number)
         result = json.loads(process.communicate()[0])

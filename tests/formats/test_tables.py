@@ -33,6 +33,7 @@ def load(tmp_path):
 
 def workbook(**sheets):
     book = openpyxl.Workbook()
+    book.remove(book.active)
     for title, rows in sheets.items():
         page = book.create_sheet(title)
         for row in rows:
@@ -187,7 +188,7 @@ def test_other_tables_of_coordinates(load, text):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"flows": ",,\n"}, "the table is empty"),
+        ({"flows": ",,\n"}, "holds no numbers"),
         ({"flows": "a,b,c"}, "holds no numbers"),
         ({"flows": workbook(one=[ABC])}, "holds no numbers"),
         ({"flows": "0,5,8\n4,0\n6,1,0"}, "line 2: ragged rows: expected 3 cells, found 2"),
