@@ -57,14 +57,14 @@ def assert_nothing_lost(path, problem):
     state, n = saved_state(path), len(problem.A)
     P, costs = all_costs(Model(problem).root)
     covers = np.zeros(len(P), int)
-    for fixings, bound, weight, _ in state["open"]:
+    for fixings, bound, weight in state["open"]:
         inside = np.ones(len(P), bool)
         for i, j in fixings:
             inside &= P[:, i] == j
         assert inside.sum() == int(weight, 16) and float(bound) <= costs[inside].min()
         covers += inside
     assert covers.max() <= 1
-    assert covers.sum() + int(state["tally"]["closed_weight"], 16) == math.factorial(n)
+    assert covers.sum() + int(state["closed"], 16) == math.factorial(n)
     assert covers[costs < problem.cost(state["permutation"])].all()
 
 

@@ -17,7 +17,6 @@ from qapbb.errors import InputError
 from qapbb.formats.output import check_writable, write_atomically
 from qapbb.model import Model
 from qapbb.problem import Problem
-from qapbb.search.incumbent import Incumbent
 from qapbb.search.proof import Proof
 from qapbb.search.start import checked_start
 from qapbb.search.work import Node, Tally
@@ -27,6 +26,7 @@ VERSION = 1
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.25, 30.0
 _LARGEST_FILE = 2**30
+_COUNTERS = ("nodes", "work", "calls", "failures", "seconds")
 
 
 class Checkpoint:
@@ -75,8 +75,9 @@ class Checkpoint:
             "problem": self._fingerprint,
             "upper_bound": _number(proof.upper_bound),
             "permutation": permutation[: len(proof.model.problem.A)].tolist(),
-            "tally": vars(tally) | {"closed_weight": hex(tally.closed_weight)},
-            "open": [[n.fixings, _number(n.bound), hex(n.weight), n.share] for n in nodes],
+            "tally": {name: getattr(tally, name) for name in _COUNTERS},
+            "closed": hex(tally.closed_weight),
+            "open": [[n.fixings, _number(n.bound), hex(n.weight)] for n in nodes],
         }
         try:
             write_atomically(self._path, _encode(state))
@@ -106,16 +107,14 @@ class Checkpoint:
             raise _Refusal("belongs to another instance")
         if state["problem"]["constraints"] != self._fingerprint["constraints"]:
             raise _Refusal("was made with other fixed or forbidden pairs, or the other sense")
-        permutation, upper_bound = checked_start(model, state["permutation"]), state["upper_bound"]
-        earlier = Incumbent(model, float(upper_bound))
-        earlier.offer(permutation)
-        proof.incumbent.offer(permutation)
-        if proof.incumbent.cutoff > earlier.cutoff:
+        proof.incumbent.offer(checked_start(model, state["permutation"]))
+        upper_bound = float(state["upper_bound"])
+        if proof.incumbent.cutoff > model.cutoff_at(upper_bound):
             raise _Refusal(
-                f"has ruled out only what is as good as {model.shown(float(upper_bound))}: "
-                "resume it with that upper bound or a tighter one"
+                f"was made with the upper bound {model.sign * upper_bound:.15g}, and has "
+                "discarded what is worse: resume it with that upper bound or a tighter one"
             )
-        proof.tally = _tally(state["tally"])
+        proof.tally = _tally(state["tally"], state["closed"])
         proof.add(tuple(_node(model, *entry) for entry in state["open"]))
         if not proof.balances():
             raise _Refusal("is damaged: it does not account for every permutation")
@@ -152,11 +151,10 @@ def _number(value: float) -> float | str:
     return value if math.isfinite(value) else str(value)
 
 
-def _tally(saved: dict[str, Any]) -> Tally:
+def _tally(saved: dict[str, Any], closed: str) -> Tally:
     return Tally(
         nodes=int(saved["nodes"]),
-        closed_weight=int(saved["closed_weight"], 16),
-        closed_share=float(saved["closed_share"]),
+        closed_weight=int(closed, 16),
         work=float(saved["work"]),
         calls=Counter(dict(saved["calls"])),
         failures=Counter(dict(saved["failures"])),
@@ -164,7 +162,7 @@ def _tally(saved: dict[str, Any]) -> Tally:
     )
 
 
-def _node(model: Model, pairs: list[list[int]], bound: float, weight: str, share: float) -> Node:
+def _node(model: Model, pairs: list[list[int]], bound: float, weight: str) -> Node:
     """A node whose fixings are safe to hand to the kernels."""
     fixings = tuple((int(i), int(j)) for i, j in pairs)
     for side in (0, 1):
@@ -173,4 +171,4 @@ def _node(model: Model, pairs: list[list[int]], bound: float, weight: str, share
             raise ValueError("impossible fixings")
     if math.isnan(float(bound)) or int(weight, 16) <= 0:
         raise ValueError("an impossible bound or weight")
-    return Node(fixings, float(bound), int(weight, 16), float(share))
+    return Node(fixings, float(bound), int(weight, 16), share=0.0)

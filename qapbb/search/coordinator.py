@@ -155,8 +155,7 @@ class Coordinator:
         """Whether local search comes before the tree."""
         tree_work = self.proof.tally.work - self._earlier_work
         if not tree_work and not self.proof.lent:
-            # The clock guards the root's half of the time on a slow machine.
-            return self._effort.is_opening() and self.seconds() < self.deadline.remaining()
+            return self._effort.is_opening(self.seconds())
         hopeless = self._effort.is_unsure() and self._is_hopeless()
         crowded = 2 * len(self.proof.lent) >= self._settings.threads
         return (hopeless and crowded) or self._effort.is_owed(tree_work, hopeless)

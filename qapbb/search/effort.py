@@ -15,6 +15,7 @@ class Effort:
         # About what local search needs to find an optimum: 3 ms at size 12, 0.5 s at size 30.
         usual = 0.003 * math.exp(0.285 * (min(size, 100) - 12))
         self._enough = 4 * usual
+        self._timed = time_limit is not None
         self._opening = min(usual, 0.5)
         if time_limit is not None and threads == 1:
             # The root's bound may take all the time that is left.
@@ -25,9 +26,9 @@ class Effort:
         """The length of one turn."""
         self.given = 0.0
 
-    def is_opening(self) -> bool:
-        """Whether the root should still wait for a better solution."""
-        return self.given < self._opening
+    def is_opening(self, seconds: float) -> bool:
+        """Whether the root should still wait. Under a time limit, the clock can end the wait."""
+        return max(self.given, seconds if self._timed else 0.0) < self._opening
 
     def is_unsure(self) -> bool:
         """Whether more local search is still likely to find something."""

@@ -3,11 +3,11 @@
 import contextlib
 import math
 import queue
-from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
 from qapbb import heuristics
+from qapbb.arrays import Ints
 from qapbb.blas_threads import single_threaded_blas
 from qapbb.bounds.gilmore_lawler import GilmoreLawler
 from qapbb.deadline import Deadline
@@ -21,13 +21,13 @@ from qapbb.search.explorer import Explorer, root_node
 from qapbb.search.memory import Memory, worker_share
 from qapbb.search.proof import Proof
 from qapbb.search.start import any_solution, checked_start
-from qapbb.search.threads import Crew, Worker
+from qapbb.search.threads import Crew, Job, Worker
 from qapbb.settings import MOST_THREADS, Settings
-
-Job = Callable[[Coordinator], None]
 
 _PULSE = 0.1
 """Seconds between reports of progress."""
+_GRACE = 0.9
+"""Seconds to wait for a bound that overruns the deadline. Its node is then reported as open."""
 
 
 def search(problem: Problem, settings: Settings, start: ArrayLike | None = None) -> Result:
@@ -43,6 +43,8 @@ def search(problem: Problem, settings: Settings, start: ArrayLike | None = None)
 
 
 class _Run:
+    """A search from its first solution, or its checkpoint, to its result."""
+
     def __init__(self, proof: Proof, settings: Settings, has_start: bool) -> None:
         self._proof = proof
         self._settings = settings
@@ -53,7 +55,8 @@ class _Run:
             proof.add((root_node(proof.model),))
         self._has_start = has_start or resumed
         self._log = None if settings.quiet else LogPrinter()
-        self._reported = math.inf
+        self._reported: Ints | None = None
+        self._cost = math.inf
 
     def to_the_end(self) -> Result:
         with contextlib.ExitStack() as resources:
@@ -70,11 +73,7 @@ class _Run:
             except KeyboardInterrupt:
                 pass
             finally:
-                # However it ended, nothing that was computed is lost.
-                coordinator.stop("interrupted")
-                crew.dismiss()
-                if self._checkpoint:
-                    self._checkpoint.save(coordinator.lock)
+                self._wind_down(coordinator, crew)
             if coordinator.error and not isinstance(coordinator.error, KeyboardInterrupt):
                 raise coordinator.error
             return self._conclude(coordinator)
@@ -116,7 +115,8 @@ class _Run:
         )
 
     def _oversee(self, coordinator: Coordinator, crew: Crew, jobs: list[Job]) -> None:
-        self._raise_floor(coordinator)
+        crew.start(self._raise_floor)
+        crew.wait(_PULSE)
         self._tell(coordinator, self._progress(coordinator))
         for job in jobs:
             crew.start(job)
@@ -131,12 +131,22 @@ class _Run:
             if self._checkpoint:
                 self._checkpoint.save_if_due(coordinator.seconds(), coordinator.lock)
 
+    def _wind_down(self, coordinator: Coordinator, crew: Crew) -> None:
+        """Lose nothing that was computed, however the search ended, even to a second Ctrl-C."""
+        grace = Deadline(_GRACE)
+        while True:
+            with contextlib.suppress(KeyboardInterrupt):
+                coordinator.stop("interrupted")
+                crew.wait(grace.remaining())
+                if self._checkpoint:
+                    self._checkpoint.save(coordinator.lock)
+                return
+
     def _raise_floor(self, coordinator: Coordinator) -> None:
         """Have a useful bound to show, however soon the search is stopped."""
         proof, root = self._proof, self._proof.model.root
         if root.size:
-            deadline = Deadline(coordinator.deadline.remaining() + 0.5)
-            certificate = self._cheap_bound.evaluate(root, math.inf, None, deadline)
+            certificate = self._cheap_bound.evaluate(root, math.inf, None, coordinator.deadline)
             proof.floor = max(proof.floor, proof.model.round_up(certificate.value))
 
     def _tell(self, coordinator: Coordinator, progress: Progress) -> None:
@@ -152,8 +162,9 @@ class _Run:
             open_nodes = 0 if complete else len(proof.frontier) + len(proof.lent_nodes())
             permutation = proof.incumbent.permutation
         assert permutation is not None
-        cost, seconds = model.cost(permutation), coordinator.seconds()
-        improved, self._reported = cost < self._reported, cost
+        if improved := permutation is not self._reported:
+            self._reported, self._cost = permutation, model.cost(permutation)
+        cost, seconds = self._cost, coordinator.seconds()
         done, seconds_left = (1.0, 0.0) if complete else coordinator.forecast()
         return Progress(
             seconds=seconds,

@@ -104,7 +104,8 @@ def _whole_costs(records: dict[Kind, _Record]) -> Callable[[Kind], float]:
             return row[grade]
         nearest = min(max(grade, min(row)), max(row))
         between = float(np.interp(nearest, list(row), list(row.values())))
-        return between * 2 ** (min(grade - nearest, 8) / _GRADES_AN_OCTAVE)
+        # Beyond the grades that were seen, cost is taken to be in proportion to the gap.
+        return between * 2 ** (min(grade - nearest, 4) / _GRADES_AN_OCTAVE)
 
     for depth, grade in sorted(records, key=lambda kind: (-kind[0], kind[1])):
         record = records[depth, grade]

@@ -34,7 +34,6 @@ class Proof:
         """Close the nodes that the cutoff has fallen below."""
         for node in self.frontier.pop_above(self.incumbent.cutoff):
             self.tally.closed_weight += node.weight
-            self.tally.closed_share += node.share
 
     def merge(self, task: Task, report: Report) -> None:
         """Replace a lent task by what became of it."""

@@ -10,8 +10,7 @@ from qapbb.search.coordinator import Coordinator
 from qapbb.search.explorer import Explorer
 from qapbb.search.work import Task
 
-_GRACE = 0.9
-"""Seconds to wait for a bound that overruns the deadline. Its node is then reported as open."""
+Job = Callable[[Coordinator], None]
 
 
 class Crew:
@@ -19,26 +18,30 @@ class Crew:
 
     def __init__(self, coordinator: Coordinator) -> None:
         self._coordinator = coordinator
-        self._threads: list[threading.Thread] = []
+        self._members: list[tuple[threading.Thread, threading.Event]] = []
 
-    def start(self, job: Callable[[Coordinator], None]) -> None:
-        thread = threading.Thread(target=self._run, args=(job,), name="qapbb", daemon=True)
-        self._threads.append(thread)
+    def start(self, job: Job) -> None:
+        done = threading.Event()
+        thread = threading.Thread(target=self._run, args=(job, done), name="qapbb", daemon=True)
         thread.start()
+        self._members.append((thread, done))
 
-    def dismiss(self) -> None:
-        """Wait for the threads of a search that has stopped."""
-        end = time.monotonic() + _GRACE
-        for thread in self._threads:
-            if thread.is_alive():
-                thread.join(max(0.0, end - time.monotonic()))
+    def wait(self, seconds: float) -> None:
+        """Wait for the threads to end, but no longer than `seconds`."""
+        end = time.monotonic() + seconds
+        for thread, done in self._members:
+            # Interrupted in a long `join`, Python can take a running thread for ended.
+            if done.wait(max(0.0, end - time.monotonic())):
+                thread.join()
 
-    def _run(self, job: Callable[[Coordinator], None]) -> None:
+    def _run(self, job: Job, done: threading.Event) -> None:
         try:
             with single_threaded_blas():
                 job(self._coordinator)
         except BaseException as error:
             self._coordinator.stop("interrupted", error)
+        finally:
+            done.set()
 
 
 class Worker:
@@ -49,6 +52,7 @@ class Worker:
         self._seed = seed
         self._adopts_start = adopts_start
         self._local_search: heuristics.LocalSearch | None = None
+        self._offered: list[int] = []
 
     def __call__(self, coordinator: Coordinator) -> None:
         incumbent, deadline = coordinator.proof.incumbent, coordinator.deadline
@@ -67,5 +71,6 @@ class Worker:
             if self._adopts_start and incumbent.permutation is not None:
                 start = root.locations.searchsorted(incumbent.permutation[root.facilities])
         found = self._local_search.run(work, coordinator.deadline, start)
-        if found is not None:
+        if found is not None and found.tolist() != self._offered:
+            self._offered = found.tolist()
             incumbent.offer(model.complete((), root, found))

@@ -7,8 +7,7 @@ import pickle
 import time
 import uuid
 import warnings
-from collections.abc import Coroutine
-from typing import Any
+from collections.abc import Awaitable, Callable
 
 import cloudpickle
 import dask
@@ -24,7 +23,7 @@ from qapbb.search.work import Task
 from qapbb.settings import Settings
 
 _PULSE = 0.05
-_CENSUS_SECONDS = 0.25
+_CENSUS_SECONDS = 1.0
 _SILENCE_SECONDS = 30.0
 """A scheduler that has not answered for this long is taken to be lost."""
 _LAST_CALL_SECONDS = 0.6
@@ -63,17 +62,17 @@ class Feeder:
     async def _feed(self) -> None:
         coordinator, incumbent = self._coordinator, self._coordinator.proof.incumbent
         self._heard, told = time.monotonic(), incumbent.permutation
-        self._send(self._count_workers())
+        self._send(self._count_workers)
         try:
             while coordinator.review() and self._is_connected():
                 while len(self._running) < self._slots and (task := self._next_task()):
                     self._running.add(asyncio.create_task(self._run(task)))
                 if incumbent.permutation is not told:
                     told = incumbent.permutation
-                    self._send(self._client.run(remote.offer, self._name, told, on_error="ignore"))
+                    self._broadcast(remote.offer, told)
                 await self._collect(_PULSE, asyncio.FIRST_COMPLETED)
             if coordinator.stopped is None:
-                warnings.warn("the Dask scheduler was lost, so the search stops", RuntimeWarning, 2)
+                warnings.warn("the Dask scheduler was lost, so the search stops", RuntimeWarning, 1)
                 coordinator.stop("interrupted")
         finally:
             await self._wind_down()
@@ -82,8 +81,7 @@ class Feeder:
         """Ask for the unfinished nodes back. Those that do not come stay open as they were lent."""
         try:
             if self._is_connected():
-                farewell = self._send(self._client.run(remote.leave, self._name, on_error="ignore"))
-                self._running.add(farewell)
+                self._running.add(self._broadcast(remote.leave))
                 await self._collect(_LAST_CALL_SECONDS, asyncio.ALL_COMPLETED)
         finally:
             for pending in self._running | self._errands:
@@ -134,12 +132,16 @@ class Feeder:
         silence = time.monotonic() - self._heard
         return self._client.status == "running" and silence < _SILENCE_SECONDS
 
-    def _send(self, message: Coroutine[Any, Any, Any]) -> asyncio.Task[None]:
+    def _broadcast(self, function: Callable[..., None], *arguments: object) -> asyncio.Task[None]:
+        run = self._client.run
+        return self._send(lambda: run(function, self._name, *arguments, on_error="ignore"))
+
+    def _send(self, message: Callable[[], Awaitable[object]]) -> asyncio.Task[None]:
         """Start an errand that nothing waits for, and whose failure costs only time."""
 
         async def deliver() -> None:
             with contextlib.suppress(Exception):
-                await message
+                await message()
 
         errand = asyncio.create_task(deliver())
         self._errands.add(errand)
