@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 from numpy.typing import NDArray
 
-from qapbb.jit import kernel
+from qapbb.jit import inner, kernel
 
 Matrix = NDArray[np.floating]
 
@@ -63,7 +63,7 @@ _potri = _routine("lapack", "potri", letters=1)
 _syevd = _routine("lapack", "syevd", letters=2)
 
 
-@kernel
+@inner
 def _stride(M: Matrix) -> int:
     return max(M.strides[0] // M.itemsize, M.shape[1])
 

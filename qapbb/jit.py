@@ -10,7 +10,7 @@ import hashlib
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,12 +26,20 @@ _ARITHMETIC = {"reassoc", "contract", "nsz"}
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call."""
+    return _compiled(function)
+
+
+def inner(function: Function) -> Function:
+    """A kernel that only kernels call, and that so compiles faster."""
+    return _compiled(function, no_cpython_wrapper=True)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
     compiled: Any = numba.njit(
-        nogil=True, fastmath=_ARITHMETIC, error_model="numpy", no_cfunc_wrapper=True
+        nogil=True, fastmath=_ARITHMETIC, error_model="numpy", no_cfunc_wrapper=True, **options
     )(function)
-    with contextlib.suppress(
-        RuntimeError, OSError
-    ):  # Without a writable folder, there is no cache.
+    # Without a writable folder, there is no cache.
+    with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
@@ -49,18 +57,16 @@ class _Cache(FunctionCache):
 
 @functools.cache
 def _stamp(name: str) -> str:
-    """A digest of a module's source, and of the modules whose kernels it has imported."""
+    """A digest of a module's source, and of the package's modules that it has imported from."""
     module = sys.modules[name]
     digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    homes = {_kernel_home(value) for value in vars(module).values()}
-    for home in sorted(homes - {"", name}):
-        digest.update(_stamp(home).encode())
+    for home in sorted({_home(value) for value in vars(module).values()} - {name}):
+        if home.startswith("qapbb."):
+            digest.update(_stamp(home).encode())
     return digest.hexdigest()
 
 
-def _kernel_home(value: object) -> str:
-    if isinstance(value, Dispatcher):
-        return value.py_func.__module__
-    if isinstance(value, ModuleType) and value.__name__.startswith("qapbb."):
+def _home(value: object) -> str:
+    if isinstance(value, ModuleType):
         return value.__name__
-    return ""
+    return value.__module__ if isinstance(value, Dispatcher | FunctionType | type) else ""

@@ -1,14 +1,17 @@
 """Which row or column of X a node branches on."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.bounds.lifted.run import P
-from qapbb.search.cascade import Visit
+from qapbb.arrays import Floats
+from qapbb.bounds import lifted
 from qapbb.search.symmetry import orbits
+from qapbb.search.visit import Visit
 
-P.update(rule=0)
+_GAIN_WEIGHT = 2.5
+_GAP_POWER = 3
 
 
 class Child(NamedTuple):
@@ -16,37 +19,40 @@ class Child(NamedTuple):
     column: int
     bound: float
     copies: int
-    """The size of its orbit."""
+    """The size of its orbit: the other members are the same subproblem, relabelled."""
     effort: float
+    """The guessed cost of its subtree, relative to its siblings'."""
 
 
 def branch(visit: Visit) -> list[Child]:
-    sub = visit.subproblem
-    m = sub.size
-    facility_orbit, location_orbit = orbits(sub)
-    cutoff = visit.cutoff()
+    """The children of the line that promises the least effort, the most promising child first.
+
+    Every solution within the cutoff, or a symmetric copy of it, lies in one of them.
+    """
+    m = visit.subproblem.size
+    facility_orbit, location_orbit = orbits(visit.subproblem)
     bounds = np.maximum(visit.child_bounds, visit.bound)
-    alive = (bounds <= cutoff) & (bounds < np.inf)
-    order = np.arange(m)
-    in_row, in_column = alive & (location_orbit == order), alive.T & (facility_orbit == order)
-    if visit.x_is_lifted and visit.x is not None:
-        x = visit.x.clip(0)
-        effort = RULE(visit, x)
-    elif np.isfinite(cutoff - visit.bound) and cutoff > visit.bound:
-        effort = (0.1 + np.where(alive, cutoff - bounds, 0) / (cutoff - visit.bound)) ** 3
-    else:
-        effort = np.ones((m, m))
-    scores = np.concatenate([(effort * in_row).sum(axis=1), (effort.T * in_column).sum(axis=1)])
-    line = int(scores.argmin())
-    if line < m:
-        copies = np.bincount(location_orbit, minlength=m)
-        cells = [(line, j, copies[j]) for j in in_row[line].nonzero()[0]]
-    else:
-        copies = np.bincount(facility_orbit, minlength=m)
-        cells = [(i, line - m, copies[i]) for i in in_column[line - m].nonzero()[0]]
-    return [Child(int(i), int(j), float(bounds[i, j]), int(c), float(effort[i, j])) for i, j, c in cells]
+    alive = (bounds <= visit.cutoff()) & (bounds < np.inf)
+    effort = _efforts(visit, bounds)
+
+    # Rows, then columns, each with one cell for each orbit along it.
+    leads = np.repeat([location_orbit, facility_orbit] == np.arange(m), m, axis=0)
+    needed = np.concatenate([alive, alive.T]) & leads
+    line = int((np.concatenate([effort, effort.T]) * needed).sum(axis=1).argmin())
+    copies = np.bincount(location_orbit if line < m else facility_orbit).tolist()
+    children = []
+    for k in needed[line].nonzero()[0].tolist():
+        i, j = (line, k) if line < m else (k, line - m)
+        children.append(Child(i, j, float(bounds[i, j]), copies[k], float(effort[i, j])))
+    return sorted(children, key=lambda child: -child.effort)
 
 
-def RULE(visit, x):
-    m = len(x)
-    return np.sqrt(x + 0.01 / m)
+def _efforts(visit: Visit, bounds: Floats) -> Floats:
+    """A positive guess at the size of the subtree under each X_ij = 1."""
+    if isinstance(visit.warm, lifted.State):
+        # This bound's reduced costs are flat, but its solution foretells the children's bounds.
+        return np.exp(-_GAIN_WEIGHT * visit.warm.gains.clip(0, 20))
+    gap = visit.cutoff() - visit.bound
+    if not 0 < gap < math.inf:
+        return np.ones_like(bounds)
+    return (0.1 + (visit.cutoff() - bounds).clip(0) / gap) ** _GAP_POWER

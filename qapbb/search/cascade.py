@@ -1,134 +1,151 @@
-"""Which bound runs at a node, and when its subtree goes whole to the finisher."""
+"""Which bounds run at a node, and when its subtree goes whole to the finisher."""
 
+import contextlib
 import math
 import time
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator
 
-import numpy as np
-
-from qapbb import bounds
-from qapbb.arrays import Floats, Ints
+from qapbb import bounds, heuristics
 from qapbb.bounds import lifted
-from qapbb.bounds.lifted.run import P
-from qapbb.bounds.protocol import Bound, Certificate
-from qapbb.deadline import Deadline
+from qapbb.bounds.protocol import Bound
 from qapbb.search.finisher import Finisher
-from qapbb.search.work import Tally
-from qapbb.subproblem import Subproblem
+from qapbb.search.visit import Visit
 
-P.update(fin=1.0, split=0)
 TINY = 4
 """Subproblems up to this size are enumerated, whatever the bound."""
 
-
-@dataclass(eq=False)
-class Visit:
-    """One node's examination, and what it has proved so far."""
-
-    subproblem: Subproblem
-    bound: float
-    warm: Any
-    round_up: Callable[[float], float]
-    cutoff: Callable[[], float]
-    offer: Callable[[Ints], None]
-    deadline: Deadline
-    tally: Tally
-    node_limit: int | None
-    is_root: bool
-    child_bounds: Floats = field(init=False)
-    x: Floats | None = None
-    x_is_lifted: bool = False
-
-    def __post_init__(self) -> None:
-        self.child_bounds = np.where(self.subproblem.allowed, -np.inf, np.inf)
-
-    @property
-    def fathomed(self) -> bool:
-        return self.bound > self.cutoff() or self.bound == math.inf
-
-    @property
-    def settled(self) -> bool:
-        return self.fathomed or self.deadline.expired()
+_GILMORE_LAWLER = "gilmore-lawler"
+_FINISHER_WORK = 0.05
+"""The nominal seconds of a subtree that goes to the finisher when no dearer bound competes."""
+_OVERRUN = 3
+"""The finisher is abandoned once it has cost this many times what the other way would."""
+_CALL_ITERATIONS = 80
+"""About what a first call of the lifted bound needs to beat the splitting bound."""
+_TRIAL_SHARE = 0.01
+"""The splitting bound may lose this much of the lifted bound's work in showing that it pays."""
 
 
 class Cascade:
+    """Examines nodes with one bound, or with `auto`: cheap bounds before dear ones."""
+
     def __init__(
-        self, bound: str | Bound, size: int, memory: int, seconds: float | None,
-        round_x: Callable[[Visit], None],
+        self, bound: str | Bound, size: int, memory: int, seconds: float | None, rounding: bool
     ) -> None:
         self._finisher = Finisher(size)
-        self._round = round_x
-        self._only = None
-        self._lifted_size = 0
-        self._lifted_calls: Counter[int] = Counter()
-        self._lifted_work: dict[int, float] = {}
+        self._rounding = rounding
+        self._only: Bound | None = None
         if bound != "auto":
             self._only = bounds.create(bound, size) if isinstance(bound, str) else bound
             return
-        self._cheap = bounds.create("gilmore-lawler", size)
-        if P["split"]:
-            self._root_splitting = bounds.create("splitting", size, thorough=True)
-            self._splitting = bounds.create("splitting", size)
-        self._lifted_size = min(size, lifted.LARGEST)
-        self._lifted = bounds.create("lifted", self._lifted_size)
+        self._largest_lifted = _largest_lifted(size, memory, seconds)
+        self._gilmore_lawler = bounds.create(_GILMORE_LAWLER, size)
+        self._splitting = bounds.create("splitting", size)
+        self._root_splitting = bounds.create("splitting", size, thorough=True)
+        self._lifted = bounds.create("lifted", self._largest_lifted)
+        self._lifted_price: dict[int, float] = {}
+        self._splitting_credit = 0.0
 
     def examine(self, visit: Visit) -> None:
-        m = visit.subproblem.size
-        if m <= TINY and self._finish(visit, math.inf):
+        if visit.subproblem.size <= TINY and self._finish(visit, math.inf):
             return
-        if self._only is not None:
-            if self._only.name == "gilmore-lawler" and self._try_finishing(visit, 0.05):
-                return
-            self._apply(self._only, visit)
+        if self._only is None:
+            self._examine_in_turn(visit)
             return
-        self._apply(self._cheap, visit)
-        if visit.is_root and P["split"] and not visit.settled:
-            self._apply(self._root_splitting, visit)
-        price = self._lifted_work.get(m, 60 * lifted.iteration_work(m))
-        if visit.settled or self._try_finishing(visit, P["fin"] * price):
+        self._apply(self._only, visit)
+        if self._only.name == _GILMORE_LAWLER:
+            self._try_finishing(visit, _FINISHER_WORK)
+        self._round(visit)
+
+    def _examine_in_turn(self, visit: Visit) -> None:
+        m, is_root = visit.subproblem.size, not visit.node.fixings
+        can_lift = m <= self._largest_lifted
+        self._apply(self._gilmore_lawler, visit)
+        if is_root:
+            # This gives a good bound and a solution soon, however the run ends.
+            self._round(visit)
+            self._apply(self._splitting if can_lift else self._root_splitting, visit)
+            self._round(visit)
+        if not can_lift:
+            self._try_finishing(visit, _FINISHER_WORK)
+            if not is_root:
+                self._apply(self._splitting, visit)
+                self._round(visit)
             return
-        if m <= self._lifted_size:
+
+        price = self._lifted_price.get(m, _CALL_ITERATIONS * lifted.typical_iteration(m))
+        self._try_finishing(visit, price)
+        if not is_root and not visit.is_over and self._splitting_credit > 0:
+            self._splitting_credit -= self._apply(self._splitting, visit)
+            # What falls to the splitting bound would fall to the lifted bound's first round.
+            self._splitting_credit += 10 * lifted.typical_iteration(m) * visit.is_fathomed
+        if not visit.is_over:
             work = self._apply(self._lifted, visit)
-            visit.x_is_lifted = True
-            self._lifted_work[m] = 0.8 * price + 0.2 * work
+            self._lifted_price[m] = 0.8 * price + 0.2 * work
+            self._splitting_credit += _TRIAL_SHARE * work
+            self._round(visit)
 
     def _apply(self, bound: Bound, visit: Visit) -> float:
-        started, tally = time.perf_counter(), visit.tally
-        tally.calls[bound.name] += 1
-        certificate = bound.evaluate(visit.subproblem, visit.cutoff(), visit.warm, visit.deadline)
-        tally.seconds[bound.name] = tally.seconds.get(bound.name, 0.0) + time.perf_counter() - started
-        tally.work += certificate.work
-        visit.bound = max(visit.bound, visit.round_up(certificate.value))
-        if visit.fathomed:
-            return certificate.work
-        if certificate.reduced_costs is not None:
-            np.maximum(visit.child_bounds, certificate.value + certificate.reduced_costs, out=visit.child_bounds)
-        if certificate.warm is not None:
-            visit.warm = certificate.warm
-        if certificate.x is not None:
-            visit.x = certificate.x
-            self._round(visit)
+        """Run a bound, and return its work. One that fails yields no information."""
+        if visit.is_over:
+            return 0.0
+        visit.tally.calls[bound.name] += 1
+        subproblem, warm = visit.subproblem, visit.node.warm
+        try:
+            with _timed(visit, bound.name):
+                certificate = bound.evaluate(subproblem, visit.cutoff(), warm, visit.deadline)
+            visit.accept(certificate)
+        except Exception:
+            visit.tally.failures[bound.name] += 1
+            return 0.0
+        visit.tally.work += certificate.work
         return certificate.work
 
-    def _try_finishing(self, visit: Visit, price: float) -> bool:
-        started = time.perf_counter()
-        estimate = self._finisher.estimate(visit.subproblem, visit.cutoff(), price)
-        visit.tally.seconds["est"] = visit.tally.seconds.get("est", 0.0) + time.perf_counter() - started
-        visit.tally.work += estimate.spent
-        return estimate.work <= price and self._finish(visit, 3 * price)
+    def _round(self, visit: Visit) -> None:
+        """Look for a better solution near the node's fractional one."""
+        if self._rounding and visit.x is not None and not visit.is_over:
+            permutation = heuristics.round_and_polish(visit.subproblem, visit.x, visit.deadline)
+            if permutation is not None:
+                visit.offer(permutation)
+
+    def _try_finishing(self, visit: Visit, price: float) -> None:
+        """Search the whole subtree, if that seems to cost no more than `price`."""
+        if visit.is_over:
+            return
+        with _timed(visit, _GILMORE_LAWLER):
+            estimate = self._finisher.estimate(visit.subproblem, visit.cutoff(), price)
+            visit.tally.work += estimate.spent
+            if estimate.work <= price:
+                before = visit.tally.nodes
+                self._finish(visit, _OVERRUN * price)
+                visit.tally.calls[_GILMORE_LAWLER] += visit.tally.nodes - before
 
     def _finish(self, visit: Visit, work: float) -> bool:
-        started = time.perf_counter()
+        nodes_left = None if visit.node_limit is None else visit.node_limit - visit.tally.nodes
         outcome = self._finisher.finish(
-            visit.subproblem, visit.cutoff, visit.offer, work, visit.node_limit, visit.deadline
+            visit.subproblem, visit.cutoff, visit.offer, work, nodes_left, visit.deadline
         )
-        visit.tally.seconds["fin"] = visit.tally.seconds.get("fin", 0.0) + time.perf_counter() - started
-        visit.tally.calls["fin"] += 1
         visit.tally.work += outcome.work
-        visit.tally.nodes += max(0, outcome.nodes - 1)
+        visit.tally.nodes += outcome.nodes
         if outcome.finished:
             visit.bound = math.inf
         return outcome.finished
+
+
+def _largest_lifted(size: int, memory: int, seconds: float | None) -> int:
+    """The largest size at which a call of the lifted bound fits in the memory and the time."""
+    m = min(size, lifted.LARGEST)
+    while m and (
+        lifted.memory_needed(m) > memory
+        or (seconds is not None and _CALL_ITERATIONS * lifted.typical_iteration(m) > seconds / 2)
+    ):
+        m -= 1
+    return m
+
+
+@contextlib.contextmanager
+def _timed(visit: Visit, name: str) -> Iterator[None]:
+    started, seconds = time.perf_counter(), visit.tally.seconds
+    try:
+        yield
+    finally:
+        seconds[name] = seconds.get(name, 0.0) + time.perf_counter() - started

@@ -15,7 +15,7 @@ from qapbb.arrays import EPSILON, Floats, Singles
 from qapbb.assignment import Assignment
 from qapbb.bounds.lifted.objective import Objective, add_quadratic_row
 from qapbb.bounds.lifted.triangles import total_prices
-from qapbb.jit import kernel
+from qapbb.jit import inner, kernel
 
 
 def certify(
@@ -49,11 +49,11 @@ def certify(
 def _row_bounds(
     objective: Objective, U: Floats, T: Floats, regions: Floats, prices: Floats, work: Assignment
 ) -> Floats:
-    """For each X_ij = 1, the least that its row of the matrix can add, but for -U' U's last column."""
+    """For each X_ij = 1, the least that its row of the matrix adds, apart from C and U's end."""
     m = len(objective.A)
-    last = m * m
-    bounds, rows = np.empty((m, m)), np.empty((m, last))
-    priced = np.empty((len(regions), last))
+    last, barred = m * m, objective.barred
+    bounds, rows = np.empty((m, m), np.float64), np.empty((m, last), np.float64)
+    priced = np.empty((len(regions), last), np.float64)
     for i in range(m):
         blas.multiply_tn(-1.0, U[:, i * m : (i + 1) * m], U[:, :last], 0.0, rows[:, :last])
         if len(regions):
@@ -64,27 +64,24 @@ def _row_bounds(
                         out[l] = price * regions[s, l]
             blas.multiply_tn(-1.0, regions[:, :m], priced[:, :last], 1.0, rows[:, :last])
         for j in range(m):
-            if not objective.allowed[i, j]:
+            if barred[i * m + j]:
                 bounds[i, j] = np.inf
                 continue
             row, facility, location = rows[j], T[i], T[m + j]
             add_quadratic_row(objective, i, j, m, row)
             for b in range(last):
-                row[b] += facility[b] + location[b]
+                row[b] += facility[b] + location[b] + barred[b]
             for l in range(m):
                 work.v[l] = -T[m + l, i * m + j]  # Optimal, once the iteration has converged.
-            least = _least_completion(row.reshape(m, m), i, j, objective, work)
+            least = _least_completion(row.reshape(m, m), i, j, work)
             bounds[i, j] = least + facility[last] + location[last]
     return bounds
 
 
-@kernel
-def _least_completion(cost: Floats, i: int, j: int, objective: Objective, work: Assignment) -> float:
-    """A proved bound on the cheapest allowed assignment with X_ij = 1. It overwrites `cost`."""
-    m, own, allowed, v = len(cost), cost[i, j], objective.allowed, work.v
-    for k in range(m):
-        for l in range(m):
-            cost[k, l] = cost[k, l] if allowed[k, l] else np.inf
+@inner
+def _least_completion(cost: Floats, i: int, j: int, work: Assignment) -> float:
+    """A proved bound on the cheapest assignment with X_ij = 1. It overwrites `cost`."""
+    m, own, v = len(cost), cost[i, j], work.v
     for k in range(m):
         cost[i, k] = cost[k, j] = np.inf
     cost[i, j] = own

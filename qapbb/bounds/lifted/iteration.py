@@ -17,11 +17,19 @@ from qapbb import blas
 from qapbb.arrays import Floats, Singles
 from qapbb.bounds.lifted import triangles
 from qapbb.bounds.lifted.triangles import Triangles
-from qapbb.jit import kernel
+from qapbb.jit import inner, kernel
+
+
+_RELAXATION = 1.9
+"""1 is plain Douglas-Rachford, and 2 is Peaceman-Rachford."""
+_FACTOR_STEP = 0.7
+"""Above 0.8, U oscillates."""
+_LEAST_LEVEL = 0.08
+"""The top eigenvalues are not cut below this part of the largest."""
 
 
 class Iterate(NamedTuple):
-    """With D = diag(weights), the true primal matrix is Y / D D', and the true cost L * D D'."""
+    """With d the weights, the true primal matrix is Y / d d', and the true cost is L * d d'."""
 
     L: Singles
     Y: Singles
@@ -29,20 +37,17 @@ class Iterate(NamedTuple):
     """Y plus the multiplier."""
     weights: Floats
     stack: Singles
-    """Rows: an orthonormal basis Q of the face's normals; a guess at Y's top eigenvector; U."""
+    """Rows: an orthonormal basis Q of the face's normals; V, near Y's top eigenvectors; and U."""
     product: Singles
     """`stack` times W. The rows beside Q end as the T with P W P = W - Q' T - T' Q."""
 
 
 @kernel
-def advance(iterate: Iterate, cuts: Triangles, m: int, count: int, tune: Floats) -> None:
+def advance(iterate: Iterate, cuts: Triangles, rank: int, damping: float, count: int) -> None:
     _, Y, W, _, stack, product = iterate
-    normals = 2 * m - 1
-    leaders = normals + int(tune[4])
-    Q, V, U = stack[:normals], stack[normals:leaders], stack[leaders:]
-    T = product[:normals]
+    normals, factor = 2 * len(cuts.prices) - 1, len(stack) - rank
+    Q, V, U = stack[:normals], stack[normals:factor], stack[factor:]
     coupling = np.empty((len(stack), normals), np.float32)
-    gram = np.empty((len(U), len(U)), np.float32)
     for _ in range(count):
         # Multiply by W, and project on the face.
         blas.times_symmetric(stack, W, product)
@@ -52,18 +57,19 @@ def advance(iterate: Iterate, cuts: Triangles, m: int, count: int, tune: Floats)
                 coupling[a, b] /= 2
         blas.multiply(-1.0, coupling, Q, 1.0, product)
 
-        # Follow the negative part. The largest positive eigenvalue limits the step.
-        values = _power_step(V, product[normals:leaders], U)
-        _deflate(V, values, U, product[leaders:])
-        _factor_step(U, product[leaders:], gram, tune[1] * values[-1], tune[2])
+        # Follow the negative part. Large positive eigenvalues would limit the step, so cut them.
+        values = _power_step(V, product[normals:factor], U)
+        level = max(values[-1], _LEAST_LEVEL * values[0])
+        _deflate(V, values, level, U, product[factor:])
+        _factor_step(U, product[factor:], damping * level)
 
         # Y holds the move from W to its projection, and then the nonnegative point.
         blas.gram(1.0, U, 0.0, Y)
-        blas.add_cross_products(-1.0, Q, T, Y)
-        _nonnegative_step(iterate, cuts, m, np.float32(tune[0]), tune[3])
+        blas.add_cross_products(-1.0, Q, product[:normals], Y)
+        _nonnegative_step(iterate, cuts)
 
 
-@kernel
+@inner
 def _power_step(V: Singles, image: Singles, U: Singles) -> Singles:
     """Move V towards the top eigenvectors of P W P + U' U, and return their eigenvalues."""
     along = np.empty((len(V), len(U)), np.float32)
@@ -83,7 +89,7 @@ def _power_step(V: Singles, image: Singles, U: Singles) -> Singles:
     return values
 
 
-@kernel
+@inner
 def _dot(first: Singles, second: Singles) -> np.float32:
     total = np.float32(0)
     for a in range(len(first)):
@@ -91,20 +97,21 @@ def _dot(first: Singles, second: Singles) -> np.float32:
     return total
 
 
-@kernel
-def _deflate(V: Singles, values: Singles, U: Singles, image: Singles) -> None:
-    """Make `image` the product of U with a matrix whose top eigenvalues are cut to the last."""
+@inner
+def _deflate(V: Singles, values: Singles, level: float, U: Singles, image: Singles) -> None:
+    """Make `image` the product of U with a matrix whose top eigenvalues are cut to `level`."""
     along = np.empty((len(U), len(V)), np.float32)
     blas.multiply_nt(1.0, U, V, 0.0, along)
     for r in range(len(U)):
         for t in range(len(V)):
-            along[r, t] *= max(values[t] - values[-1], np.float32(0))
+            along[r, t] *= np.float32(max(values[t] - level, 0.0))
     blas.multiply(-1.0, along, V, 1.0, image)
 
 
-@kernel
-def _factor_step(U: Singles, image: Singles, gram: Singles, damping: float, step: float) -> None:
+@inner
+def _factor_step(U: Singles, image: Singles, damping: float) -> None:
     """A gradient step on |P W P + U' U|^2, scaled by the inverse of U U' + damping I."""
+    gram = np.empty((len(U), len(U)), np.float32)
     blas.gram_of_rows(U, gram)
     shift = np.float32(damping)
     for r in range(len(U)):
@@ -113,51 +120,49 @@ def _factor_step(U: Singles, image: Singles, gram: Singles, damping: float, step
         for a in range(len(row)):
             out[a] -= shift * row[a]
     if blas.invert(gram):
-        blas.symmetric_times(-step, gram, image, 1 - step, U)
+        blas.symmetric_times(-_FACTOR_STEP, gram, image, 1 - _FACTOR_STEP, U)
 
 
-@kernel
-def _nonnegative_step(iterate: Iterate, cuts: Triangles, m: int, relax: float, step: float) -> None:
+@inner
+def _nonnegative_step(iterate: Iterate, cuts: Triangles) -> None:
     """Reflect through the first projection, take off the cost, project, and update W."""
     L, Y, W, weights, _, _ = iterate
-    last, cutting = m * m, len(cuts.signs) > 0
-    _reflect(L[last], Y[last], W[last], last + 1, relax)
+    m, cutting = len(cuts.prices), len(cuts.signs) > 0
+    last = m * m
+    _reflect(L[last], Y[last], W[last], last + 1)
     for i in range(m):
-        first = i * m
-        for a in range(first, first + m):
-            _reflect(L[a], Y[a], W[a], a + 1, relax)
+        for a in range(i * m, i * m + m):
+            _reflect(L[a], Y[a], W[a], a + 1)
         if cutting and i:
-            triangles.add_prices(cuts, cuts.prices, i, m, Y[first : first + m, :first])
-        for a in range(first, first + m):
+            triangles.push(cuts, cuts.prices, 1.0, i, Y)
+        for a in range(i * m, i * m + m):
             ratio = weights[last] / weights[a]  # X_ij stands on the diagonal and in the last row.
             Y[a, a] = max((Y[a, a] + 2 * ratio * Y[last, a]) / (1 + 2 * ratio * ratio), 0.0)
             Y[last, a] = ratio * Y[a, a]
-            _clip(Y[a], W[a], a + 1, relax)
+            _clip(Y[a], W[a], a + 1)
         if cutting and i:
-            triangles.measure(cuts, i, m, Y[first : first + m, :first])
-    Y[last, last] = weights[last] ** 2
-    _clip(Y[last], W[last], last + 1, relax)
+            triangles.measure(cuts, i, Y)
+    Y[last, last] = weights[last] * weights[last]
+    _clip(Y[last], W[last], last + 1)
     if cutting:
-        before = cuts.prices.copy()
-        triangles.sweep(cuts, step)
-        change = relax * (cuts.prices - before)
+        triangles.sweep(cuts)
         for i in range(1, m):
-            triangles.add_prices(cuts, change, i, m, W[i * m : (i + 1) * m, : i * m])
+            triangles.push(cuts, cuts.changes, _RELAXATION, i, W)
 
 
-@kernel
-def _reflect(cost: Singles, y: Singles, w: Singles, length: int, relax: float) -> None:
+@inner
+def _reflect(cost: Singles, y: Singles, w: Singles, length: int) -> None:
     for b in range(length):
         projected = w[b] + y[b]
         y[b] += projected - cost[b]
-        w[b] -= relax * projected
+        w[b] -= np.float32(_RELAXATION) * projected
 
 
-@kernel
-def _clip(y: Singles, w: Singles, length: int, relax: float) -> None:
+@inner
+def _clip(y: Singles, w: Singles, length: int) -> None:
     for b in range(length):
         y[b] = y[b] if y[b] > 0 else np.float32(0)
-        w[b] += relax * y[b]
+        w[b] += np.float32(_RELAXATION) * y[b]
 
 
 @kernel

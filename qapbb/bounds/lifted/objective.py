@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.arrays import EPSILON, Bools, Floats, Singles
-from qapbb.jit import kernel
+from qapbb.arrays import EPSILON, Floats, Singles
+from qapbb.jit import inner, kernel
 from qapbb.subproblem import Subproblem
 
 
@@ -30,7 +30,8 @@ class Objective(NamedTuple):
     A: Floats
     B: Floats
     C: Floats
-    allowed: Bools
+    barred: Floats
+    """For each entry of X: infinity where it is not allowed, and else zero."""
     constant: float
     unit: float
 
@@ -39,7 +40,7 @@ def centring(subproblem: Subproblem) -> Centring:
     """The offsets that make each row of A and B, taken with its column, add up to zero."""
     a, b = _offsets(subproblem.A), _offsets(subproblem.B)
     A, B, C = centred(subproblem, Centring(a, b, 1.0))[:3]
-    size = max(A.std() * B.std(), C.std() / subproblem.size)
+    size = max(A.std() * B.std(), np.abs(C).max() / subproblem.size**2)
     return Centring(a, b, 2.0 ** round(math.log2(size)) if size else 1.0)
 
 
@@ -68,15 +69,16 @@ def centred(subproblem: Subproblem, centring: Centring) -> Objective:
     magnitude = m * m * largest_a * largest_b + m * np.abs(subproblem.C).max()
     allowance = 16 * (m + 4) * EPSILON * (magnitude + abs(subproblem.constant))
     constant = float(subproblem.constant + u.sum() + v.sum() - allowance)
-    return Objective(A / unit, B, C / unit, subproblem.allowed.copy(), constant, unit)
+    barred = np.where(subproblem.allowed, 0.0, np.inf).ravel()
+    return Objective(A / unit, B, C / unit, barred, constant, unit)
 
 
-@kernel
+@inner
 def add_quadratic_row(objective: Objective, i: int, j: int, blocks: int, row: Floats) -> None:
     """Add the first `blocks` blocks of L's row for X_ij to `row`."""
     A, B = objective.A, objective.B
     m = len(A)
-    outward, inward = B[j], np.empty(m)
+    outward, inward = B[j], np.empty(m, np.float64)
     for l in range(m):
         inward[l] = B[l, j]
     for k in range(blocks):
@@ -88,12 +90,9 @@ def add_quadratic_row(objective: Objective, i: int, j: int, blocks: int, row: Fl
 @kernel
 def fill_lifted(objective: Objective, L: Singles) -> None:
     """Write L's lower triangle, with infinity where every allowed permutation's y y' is zero."""
-    allowed = objective.allowed.ravel()
     m = len(objective.A)
     last = m * m
-    barred, row = np.empty(last), np.empty(last)
-    for a in range(last):
-        barred[a] = 0.0 if allowed[a] else np.inf
+    barred, row = objective.barred, np.empty(last, np.float64)
     for a in range(last):
         i, j = a // m, a % m
         for b in range(i * m):

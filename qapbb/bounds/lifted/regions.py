@@ -4,11 +4,21 @@ import numpy as np
 
 from qapbb.arrays import Floats
 
-MOST_REGIONS = 16
+_MOST_REGIONS = 16
+_WORST_FIT = 0.2
+"""Regions that leave more of the distances unexplained do not repay their cost."""
 
 
-def decompose(M: Floats) -> tuple[Floats, float]:
-    """Regions as rows of signs, and the share of M's variation that they leave unexplained.
+def find(A: Floats, B: Floats) -> tuple[Floats, bool]:
+    """Regions as rows of signs, and whether they are of A: whichever matrix they fit better."""
+    (of_A, misfit_A), (of_B, misfit_B) = _decompose(A), _decompose(B)
+    if min(misfit_A, misfit_B) > _WORST_FIT:
+        return np.zeros((0, len(A))), False
+    return (of_A, True) if misfit_A < misfit_B else (of_B, False)
+
+
+def _decompose(M: Floats) -> tuple[Floats, float]:
+    """Regions, and the share of M's variation that they leave unexplained.
 
     A grid's distance counts the lines between two cells, and a Euclidean one nearly does. The
     regions are picked greedily, for a least-squares fit with positive weights.
@@ -19,21 +29,22 @@ def decompose(M: Floats) -> tuple[Floats, float]:
     if m < 4 or np.ptp(D[pairs]) == 0:
         return np.zeros((0, m)), 1.0
     candidates = _candidates(D)
-    cuts = -candidates[:, pairs[0]] * candidates[:, pairs[1]]
+    signs = candidates.astype(np.float32)
+    cuts = -signs[:, pairs[0]] * signs[:, pairs[1]]
     cuts -= cuts.mean(axis=1, keepdims=True)
     cuts /= np.linalg.norm(cuts, axis=1, keepdims=True)
     target = D[pairs] - D[pairs].mean()
-    target /= np.linalg.norm(target)
+    target = (target / np.linalg.norm(target)).astype(np.float32)
 
     chosen: list[int] = []
     residual = target
-    for _ in range(3 * MOST_REGIONS):
+    for _ in range(3 * _MOST_REGIONS):
         gains = cuts @ residual
-        if len(chosen) == MOST_REGIONS or gains.max() < 1e-3:
+        if len(chosen) == _MOST_REGIONS or gains.max() < 1e-3:
             break
         chosen.append(int(gains.argmax()))
         weights = np.linalg.lstsq(cuts[chosen].T, target)[0]
-        while weights.min() < 1e-6:
+        while weights.min() < 1e-4:
             del chosen[weights.argmin()]
             weights = np.linalg.lstsq(cuts[chosen].T, target)[0]
         residual = target - weights @ cuts[chosen]

@@ -9,15 +9,17 @@ also with any one sign flipped. There are few enough of these to sweep over them
 iteration, so there is no pool of cuts to manage.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from qapbb import blas
-from qapbb.arrays import Floats, Singles
-from qapbb.jit import kernel
+from qapbb.arrays import Floats, Ints, Singles
+from qapbb.jit import inner, kernel
 
-_STEP = 1.0
+_STEP = np.float32(0.4)
+"""The part of the way that a multiplier moves. Whole steps overshoot while Y is still rough."""
 
 
 class Triangles(NamedTuple):
@@ -31,6 +33,8 @@ class Triangles(NamedTuple):
     """[triple, region, which sign is flipped]: half the Lagrange multipliers."""
     prices: Singles
     """Over pairs: what the multipliers add up to on each correlation."""
+    changes: Singles
+    """Over pairs: how the last sweep moved the prices."""
     correlations: Singles
     """Over pairs."""
     scratch: Singles
@@ -41,7 +45,8 @@ def triangles(m: int, multipliers: Singles) -> Triangles:
     signs, scratch = np.zeros((2, regions, m * m), np.float32)
     overlap = np.zeros((m, regions, regions), np.float32)
     prices = total_prices(multipliers, m).astype(np.float32)
-    return Triangles(signs, overlap, multipliers, prices, np.zeros_like(prices), scratch)
+    changes, correlations = np.zeros((2, m, m, regions), np.float32)
+    return Triangles(signs, overlap, multipliers, prices, changes, correlations, scratch)
 
 
 def reweigh(cuts: Triangles, regions: Floats, weights: Floats) -> None:
@@ -55,7 +60,7 @@ def reweigh(cuts: Triangles, regions: Floats, weights: Floats) -> None:
 
 @kernel
 def total_prices(multipliers: Singles, m: int) -> Floats:
-    prices = np.zeros((m, m, multipliers.shape[1]))
+    prices = np.zeros((m, m, multipliers.shape[1]), np.float64)
     triple = 0
     for i in range(m):
         for k in range(i):
@@ -72,29 +77,34 @@ def total_prices(multipliers: Singles, m: int) -> Floats:
     return prices
 
 
-@kernel
+@inner
 def _pattern(flip: int) -> tuple[np.float32, np.float32, np.float32]:
     """The coefficients of z_i z_k, z_i z_h and z_k z_h."""
     ik, ih = np.float32(1 - (flip & 2)), np.float32(1 - 2 * (flip & 1))
     return ik, ih, ik * ih
 
 
-@kernel
-def add_prices(cuts: Triangles, prices: Singles, i: int, m: int, block: Singles) -> None:
-    """Move `block`, facility i's rows left of the diagonal, along the inequalities' normals."""
+@inner
+def push(cuts: Triangles, prices: Singles, scale: float, i: int, M: Singles) -> None:
+    """Move facility i's rows of M along the normals of the inequalities."""
+    m = len(prices)
     for s in range(len(cuts.signs)):
         for k in range(i):
             price = prices[i, k, s]
             signs, out = cuts.signs[s, k * m :], cuts.scratch[s, k * m :]
             for l in range(m):
                 out[l] = price * signs[l]
-    blas.multiply_tn(1.0, cuts.signs[:, i * m : (i + 1) * m], cuts.scratch[:, : i * m], 1.0, block)
+    start, end = i * m, (i + 1) * m
+    own, scaled = cuts.signs[:, start:end], cuts.scratch[:, :start]
+    blas.multiply_tn(scale, own, scaled, 1.0, M[start:end, :start])
 
 
-@kernel
-def measure(cuts: Triangles, i: int, m: int, block: Singles) -> None:
-    """Read facility i's correlations from the same block of Y."""
-    blas.multiply(1.0, cuts.signs[:, i * m : (i + 1) * m], block, 0.0, cuts.scratch[:, : i * m])
+@inner
+def measure(cuts: Triangles, i: int, Y: Singles) -> None:
+    """Read facility i's correlations from its rows of Y."""
+    m = len(cuts.prices)
+    start, end = i * m, (i + 1) * m
+    blas.multiply(1.0, cuts.signs[:, start:end], Y[start:end, :start], 0.0, cuts.scratch[:, :start])
     for s in range(len(cuts.signs)):
         for k in range(i):
             signs, summed = cuts.signs[s, k * m :], cuts.scratch[s, k * m :]
@@ -104,13 +114,17 @@ def measure(cuts: Triangles, i: int, m: int, block: Singles) -> None:
             cuts.correlations[i, k, s] = total
 
 
-@kernel
-def sweep(cuts: Triangles, step: float) -> None:
-    """One pass of Hildreth's method: each multiplier in turn moves to meet its inequality."""
-    _, overlap, multipliers, prices, correlations, _ = cuts
-    regions = overlap.shape[1]
+@inner
+def sweep(cuts: Triangles) -> None:
+    """One pass of Hildreth's method: each multiplier in turn moves towards its inequality."""
+    _, overlap, multipliers, prices, changes, correlations, _ = cuts
+    m, regions, _ = overlap.shape
+    for i in range(m):
+        for k in range(i):
+            for s in range(regions):
+                changes[i, k, s] = 0
     triple = 0
-    for i in range(len(overlap)):
+    for i in range(m):
         for k in range(i):
             for h in range(k):
                 for s in range(regions):
@@ -120,7 +134,7 @@ def sweep(cuts: Triangles, step: float) -> None:
                     if held == 0 and abs(p + q) <= 1 + r and abs(p - q) <= 1 - r:
                         continue
                     di, dk, dh = overlap[i, s, s], overlap[k, s, s], overlap[h, s, s]
-                    reach = np.float32(step) / (di * dk + di * dh + dk * dh)
+                    reach = _STEP / (di * dk + di * dh + dk * dh)
                     for flip in range(4):
                         ik, ih, kh = _pattern(flip)
                         slack = np.float32(1) + ik * p + ih * q + kh * r
@@ -128,12 +142,23 @@ def sweep(cuts: Triangles, step: float) -> None:
                         if move == 0:
                             continue
                         multipliers[triple, s, flip] += move
-                        prices[i, k, s] += ik * move
-                        prices[i, h, s] += ih * move
-                        prices[k, h, s] += kh * move
+                        changes[i, k, s] += ik * move
+                        changes[i, h, s] += ih * move
+                        changes[k, h, s] += kh * move
                         for t in range(regions):
                             oi, ok, oh = overlap[i, s, t], overlap[k, s, t], overlap[h, s, t]
                             correlations[i, k, t] += ik * move * oi * ok
                             correlations[i, h, t] += ih * move * oi * oh
                             correlations[k, h, t] += kh * move * ok * oh
                 triple += 1
+    for i in range(m):
+        for k in range(i):
+            for s in range(regions):
+                prices[i, k, s] += changes[i, k, s]
+
+
+@functools.lru_cache(maxsize=256)
+def triples_without(m: int, facility: int) -> Ints:
+    """Where the triples that lack `facility` stand in the list of all triples."""
+    i, k, h = np.indices((m, m, m))
+    return ((i != facility) & (k != facility) & (h != facility))[(h < k) & (k < i)].nonzero()[0]

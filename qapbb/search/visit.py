@@ -1,0 +1,67 @@
+"""One node while it is being examined."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qapbb.arrays import Floats, Ints
+from qapbb.bounds.protocol import Certificate
+from qapbb.deadline import Deadline
+from qapbb.model import Model
+from qapbb.search.incumbent import Incumbent
+from qapbb.search.work import Node, Tally
+
+
+@dataclass(eq=False)
+class Visit:
+    """A node's subproblem, what has been proved of it so far, and the task's accounts."""
+
+    node: Node
+    model: Model
+    incumbent: Incumbent
+    deadline: Deadline
+    tally: Tally
+    node_limit: int | None
+    x: Floats | None = field(init=False, default=None)
+    """The fractional assignment of the last bound that gave one."""
+    warm: Any = field(init=False, default=None)
+    """The state of the last bound that gave one."""
+
+    def __post_init__(self) -> None:
+        self.subproblem = self.model.root.fix(self.node.fixings)
+        self.bound = self.node.bound
+        self.child_bounds = np.where(self.subproblem.allowed, -np.inf, np.inf)
+
+    @property
+    def is_fathomed(self) -> bool:
+        return self.bound > self.cutoff() or self.bound == math.inf
+
+    @property
+    def is_over(self) -> bool:
+        return self.is_fathomed or self.deadline.expired()
+
+    def cutoff(self) -> float:
+        return self.incumbent.cutoff
+
+    def offer(self, permutation: Ints) -> None:
+        self.incumbent.offer(self.model.complete(self.node.fixings, self.subproblem, permutation))
+
+    def accept(self, certificate: Certificate) -> None:
+        """Take in a certificate, or raise before anything changes if it is malformed."""
+        value, reduced, x = float(certificate.value), certificate.reduced_costs, certificate.x
+        shape = self.child_bounds.shape
+        if math.isnan(value):
+            raise ValueError("the bound's value is not a number")
+        if reduced is not None and (reduced.shape != shape or not (reduced >= 0).all()):
+            raise ValueError("the bound's reduced costs are not a nonnegative m by m array")
+        self.bound = max(self.bound, self.model.round_up(value))
+        if self.is_fathomed:
+            return
+        if reduced is not None and math.isfinite(value):
+            np.maximum(self.child_bounds, value + reduced, out=self.child_bounds)
+        if x is not None and x.shape == shape and np.isfinite(x).all():
+            self.x = x
+        if certificate.warm is not None:
+            self.warm = certificate.warm

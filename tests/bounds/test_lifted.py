@@ -1,0 +1,122 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from qapbb.bounds import create
+from qapbb.bounds.gilmore_lawler import GilmoreLawler
+from qapbb.bounds.lifted import LARGEST, certificate, regions, start, triangles
+from qapbb.bounds.lifted.objective import Centring, centred
+from qapbb.bounds.protocol import Certificate
+from qapbb.deadline import Deadline
+from qapbb.errors import InputError
+from qapbb.formats import read
+from qapbb.model import Model
+from qapbb.problem import Problem
+from tests.cases import KINDS, all_costs, assert_certifies, grid_distances, random_subproblem
+
+
+@pytest.fixture(params=[False, True], ids=["as-found", "always-cut"])
+def any_regions(request, monkeypatch):
+    if request.param:
+        monkeypatch.setattr(regions, "_WORST_FIT", 2.0)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(2))
+def test_every_iterate_certifies_cold_and_warm(kind, seed, any_regions):
+    subproblem, state = random_subproblem(kind, 6, seed), None
+    path = np.random.default_rng(seed).choice(all_costs(subproblem)[0])
+    for facility in (3, 0, 5, 1, 4, 2):
+        run = start.cold(subproblem) if state is None else start.warm(subproblem, state)
+        for count in (1, 2, 9, 40):
+            run.advance(count)
+            value, reduced = run.certify()
+            assert np.isfinite(value)
+            assert_certifies(Certificate(value, reduced), subproblem)
+            run.rebalance()
+        state, subproblem = run.state(), subproblem.fix([(facility, path[facility])])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("scale", [1e-3, 1.0, 1e6])
+def test_any_multipliers_certify(kind, scale):
+    subproblem, rng = random_subproblem(kind, 5, 0), np.random.default_rng(1)
+    objective = centred(subproblem, Centring(*rng.normal(size=(2, 5)), 4.0))
+    U, T = scale * rng.normal(size=(3, 26)), scale * rng.normal(size=(10, 26))
+    signs = rng.choice([-1.0, 1.0], (2, 5))
+    multipliers = (scale * rng.random((10, 2, 4))).astype(np.float32)
+    for kept in np.eye(3):
+        parts = kept[0] * U, kept[1] * T, signs, np.float32(kept[2]) * multipliers
+        assert_certifies(Certificate(*certificate.certify(objective, *parts)), subproblem)
+
+
+def test_a_diverged_iterate_certifies_nothing():
+    run = start.cold(random_subproblem("symmetric", 5, 0))
+    run.advance(1)
+    run.U[0, 0] = np.nan
+    assert run.certify()[0] == -np.inf
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_is_nearly_exact_on_small_problems(kind):
+    subproblem = random_subproblem(kind, 6, 3)
+    costs = all_costs(subproblem)[1]
+    found = create("lifted", 6, thorough=True).evaluate(subproblem, np.inf, None, Deadline())
+    assert_certifies(found, subproblem)
+    assert found.value >= costs.min() - 0.03 * np.ptp(costs) - 1e-5 * (abs(costs).max() or 1)
+
+
+def test_each_triangle_inequality_holds_for_every_choice_of_signs():
+    for slot in itertools.product(range(4), range(4)):
+        multipliers = np.zeros((4, 1, 4), np.float32)
+        multipliers[slot[0], 0, slot[1]] = 1
+        prices = triangles.total_prices(multipliers, 4)[:, :, 0]
+        assert {1 + z @ prices @ z for z in 2 * np.array(list(np.ndindex(2, 2, 2, 2))) - 1} == {
+            0,
+            4,
+        }
+
+
+@pytest.mark.parametrize("exchanged", [False, True])
+def test_regions_are_the_lines_of_a_relabelled_grid(exchanged):
+    rng = np.random.default_rng(0)
+    order = rng.permutation(20)
+    distances, flows = grid_distances(20, 5)[order][:, order], rng.random((20, 20))
+    signs, of_first = regions.find(*((distances, flows) if exchanged else (flows, distances)))
+    assert of_first == exchanged
+    assert ((signs[:, :, None] != signs[:, None, :]).sum(axis=0) == distances).all()
+
+
+def test_triangles_lift_the_bound_past_the_plain_relaxation(monkeypatch):
+    root, bound = Model(read("nug12.dat")).root, create("lifted", 12, thorough=True)
+    assert 569 < bound.evaluate(root, np.inf, None, Deadline()).value <= 578
+    monkeypatch.setattr(regions, "_WORST_FIT", -1.0)
+    assert 567 < bound.evaluate(root, np.inf, None, Deadline()).value < 568
+
+
+def test_it_stops_at_the_cutoff_gives_up_and_gains_from_a_warm_start():
+    root, bound = Model(read("nug12.dat")).root, create("lifted", 12)
+    whole = bound.evaluate(root, np.inf, None, Deadline())
+    reached = bound.evaluate(root, 550, None, Deadline())
+    assert reached.value > 550
+    assert reached.work < bound.evaluate(root, 900, None, Deadline()).work < whole.work
+    child = root.fix([(0, 0)])
+    cold, warm = (bound.evaluate(child, 575, state, Deadline()) for state in (None, whole.warm))
+    assert (
+        min(cold.value, warm.value)
+        > 575
+        > GilmoreLawler().evaluate(child, 575, None, Deadline()).value
+    )
+    assert warm.work < cold.work
+
+
+def test_a_subproblem_that_allows_nothing_is_bounded_by_infinity():
+    forbidden = [(i, j) for i in range(3) for j in range(2, 5)]
+    root = Model(Problem(grid_distances(5, 2), grid_distances(5, 3), forbidden=forbidden)).root
+    assert create("lifted", 5).evaluate(root, np.inf, None, Deadline()).value == np.inf
+
+
+def test_a_problem_that_is_too_large_is_refused():
+    with pytest.raises(InputError, match="splitting"):
+        create("lifted", LARGEST + 1)

@@ -1,0 +1,99 @@
+"""The search with no heuristic and the worst possible start, so that no wrong prune can hide."""
+
+import math
+
+import numpy as np
+import pytest
+
+from qapbb.bounds.protocol import Certificate
+from qapbb.deadline import Deadline
+from qapbb.model import Model
+from qapbb.problem import Problem
+from qapbb.search import cascade
+from qapbb.search.branching import branch
+from qapbb.search.explorer import Explorer, root_node
+from qapbb.search.finisher import Estimate, Finisher
+from qapbb.search.incumbent import Incumbent
+from qapbb.search.visit import Visit
+from qapbb.search.work import Tally, Task
+from tests.cases import KINDS, all_costs, grid_distances, optimum, random_problem
+
+CUBE = np.array([[(i ^ k).bit_count() for k in range(8)] for i in range(8)])
+RING = np.roll(np.eye(8, dtype=int), 1, axis=1)
+
+
+@pytest.fixture(autouse=True)
+def no_finisher(monkeypatch):
+    monkeypatch.setattr(Finisher, "estimate", lambda *_: Estimate(math.inf, 0.0))
+    monkeypatch.setattr(cascade, "TINY", 2)
+
+
+def explore(problem, bound, memory=2**30):
+    model = Model(problem)
+    P, costs = all_costs(model.root)
+    incumbent, root = Incumbent(model), root_node(model)
+    incumbent.offer(model.complete((), model.root, P[costs.argmax()]))
+    explorer = Explorer(model, bound, memory=memory, seconds=None, rounding=False)
+    report = explorer.run(Task((root,), math.inf), incumbent, Deadline())
+    assert not report.nodes
+    assert report.tally.closed_weight == root.weight
+    assert report.tally.closed_share == pytest.approx(1)
+    assert model.shown(incumbent.cost) == pytest.approx(optimum(problem), rel=1e-9, abs=0)
+    return report.tally
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("bound", ["auto", "lifted", "splitting", "gilmore-lawler"])
+def test_each_bound_finds_the_optimum(kind, bound):
+    for seed in range(2):
+        tally = explore(random_problem(kind, 6, seed), bound)
+        assert not tally.failures
+        if kind == "asymmetric":
+            assert tally.calls["lifted" if bound == "auto" else bound]
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("bound", ["auto", "gilmore-lawler"])
+def test_symmetric_problems_with_marks_that_break_some_of_the_symmetry(seed, bound):
+    rng = np.random.default_rng(seed)
+    groups = rng.integers(0, 3, 8)
+    A = [RING, CUBE == 1, rng.integers(-3, 4, (3, 3))[groups][:, groups]][seed % 3]
+    B = [CUBE, grid_distances(8, 4)][seed % 2]
+    linear = np.zeros((8, 8))
+    linear[rng.integers(8), rng.integers(8)] = -3 * (seed % 2)
+    forbidden = [(0, int(rng.integers(8)))] * (seed > 2)
+    explore(Problem(A, B, linear, forbidden=forbidden), bound)
+    explore(Problem(B, A, linear, forbidden=forbidden), bound)
+
+
+def test_one_child_stands_for_a_whole_orbit():
+    model = Model(Problem(np.arange(64).reshape(8, 8) ** 2 % 7, CUBE))
+    visit = Visit(root_node(model), model, Incumbent(model), Deadline(), Tally(), None)
+    assert [child.copies for child in branch(visit)] == [8]
+
+
+def test_the_lifted_bound_stays_off_without_the_memory():
+    tally = explore(random_problem("asymmetric", 6, 0), "auto", memory=0)
+    assert tally.calls["splitting"] > 1
+    assert not tally.calls["lifted"]
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        lambda m: 1 / 0,
+        lambda m: None,
+        lambda m: Certificate(math.nan),
+        lambda m: Certificate(1e9, -np.ones((m, m))),
+        lambda m: Certificate(1e9, np.ones((m + 1, m))),
+    ],
+)
+def test_a_bound_that_fails_prunes_nothing(answer):
+    class Broken:
+        name = "broken"
+
+        def evaluate(self, subproblem, cutoff, warm, deadline):
+            return answer(subproblem.size)
+
+    tally = explore(random_problem("asymmetric", 5, 0), Broken())
+    assert tally.failures == tally.calls == {"broken": 1 + 5 + 20}
