@@ -16,4 +16,4 @@ def warm_up() -> None:
     M, everything = 1 - np.eye(3), np.arange(3)
     subproblem = Subproblem(M, M, M, 0.0, np.ones((3, 3), bool), everything, everything)
     round_and_polish(subproblem, M, Deadline())
-    LocalSearch(subproblem, 0).run(1e-9, Deadline())
+    LocalSearch(subproblem, 0).run(3e-4, Deadline())

@@ -62,6 +62,7 @@ class LocalSearch:
         """The whole search, which yields the nominal seconds of each slice."""
         self._landscape = landscape(self._subproblem)
         self._tabu = TabuSearch(self._landscape, self._rng)
+        yield 1e-4 + 4e-8 * self._subproblem.size**2
         for era in itertools.count():
             growth = math.sqrt(1 + era)
             steps = int(growth * max(4 * self._subproblem.size, 300))

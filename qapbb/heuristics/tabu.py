@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from qapbb.arrays import Floats, Ints, Singles
 from qapbb.heuristics.landscape import Landscape
-from qapbb.jit import kernel
+from qapbb.jit import inner, kernel
 
 _LANES = 8
 """Rows are padded to a multiple of this, so that their loops have no scalar remainder."""
@@ -55,14 +55,13 @@ class TabuSearch:
         """
         p, costs = best.copy(), np.zeros(2)
         self._start(p)
-        unreported = self._start_work
+        yield self._start_work
         stride = max(1, int(_SLICE / self._step_work))
         for first in range(0, steps, stride):
             count = min(stride, steps - first)
             tenures = self._rng.integers(2, tenure + 2, (count, 2))
             _walk(self._A, self._B, self._tables, p, best, costs, first, tenures)
-            yield unreported + count * self._step_work
-            unreported = 0.0
+            yield count * self._step_work
 
     def _start(self, p: Ints) -> None:
         tables = self._tables
@@ -118,7 +117,7 @@ def _walk(
                 best[i] = p[i]
 
 
-@kernel
+@inner
 def _best_swap(tables: _Tables, step: np.int32, aspiration: np.float32) -> tuple[int, int]:
     """The cheapest swap that is not tabu or that beats `aspiration`, or (0, 0) without one."""
     change, tabu = tables.change, tables.tabu
@@ -134,7 +133,7 @@ def _best_swap(tables: _Tables, step: np.int32, aspiration: np.float32) -> tuple
     return r, s
 
 
-@kernel
+@inner
 def _shift(A: Singles, B: Singles, tables: _Tables, p: Ints, r: int, s: int) -> None:
     """Update the tables for swapping r and s, except for the swaps that involve either."""
     placing, change = tables.placing, tables.change
@@ -155,7 +154,7 @@ def _shift(A: Singles, B: Singles, tables: _Tables, p: Ints, r: int, s: int) -> 
                 change[i, k] -= (a_i - a[k]) * (b_i - b[k])
 
 
-@kernel
+@inner
 def _price_swaps(A: Singles, B: Singles, tables: _Tables, p: Ints, r: int) -> None:
     """Work out afresh the cost and the tabu step of each swap that involves r."""
     placing, change, barred, tabu, _ = tables

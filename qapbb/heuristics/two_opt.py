@@ -8,7 +8,7 @@ from qapbb import assignment
 from qapbb.arrays import EPSILON, Floats, Ints
 from qapbb.deadline import Deadline
 from qapbb.heuristics.landscape import Landscape, grant, landscape
-from qapbb.jit import kernel
+from qapbb.jit import inner, kernel
 from qapbb.subproblem import Subproblem
 
 _SLICE = 0.005
@@ -66,7 +66,7 @@ def _sweep(land: Landscape, D: Floats, p: Ints, progress: Ints, rows: int) -> in
     return rows
 
 
-@kernel
+@inner
 def _improves(land: Landscape, D: Floats, p: Ints, r: int, s: int) -> bool:
     """Whether swapping r and s gains more than rounding could explain, so that descent ends."""
     A, C = land.A, land.C
@@ -81,7 +81,7 @@ def _improves(land: Landscape, D: Floats, p: Ints, r: int, s: int) -> bool:
     return change < -(len(p) + 4) * EPSILON * size
 
 
-@kernel
+@inner
 def _swap(D: Floats, p: Ints, r: int, s: int) -> None:
     p[r], p[s] = p[s], p[r]
     for layer in range(len(D)):

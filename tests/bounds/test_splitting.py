@@ -80,6 +80,19 @@ def test_a_crude_split_is_paid_for(sign, monkeypatch):
             assert_certifies(certificate, subproblem)
 
 
+@pytest.mark.parametrize("sign", [-1, 0, 1])
+def test_rounding_is_paid_for_when_large_terms_cancel(sign):
+    # Each row of A adds up to zero, so the offset in B costs nothing. C makes the bound tight.
+    A = np.array([[0, 1, 2, -3], [1, 0, -3, 2], [2, -3, 0, 1], [-3, 2, 1, 0]], float)
+    for seed in range(10):
+        subproblem = random_subproblem("symmetric", 4, seed)
+        B = subproblem.B + 2.0**44 * (1 - np.eye(4))
+        shifted = replace(subproblem, A=A, B=B, C=-200.0 * np.eye(4))
+        choice = Choice("second", sign, np.full(4, 2.0**44))
+        for certificate in certificates(shifted, choice, 10):
+            assert_certifies(certificate, shifted)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(2))
 def test_descendants_certify_from_any_ancestor(kind, seed):

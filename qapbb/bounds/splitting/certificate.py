@@ -16,7 +16,7 @@ from qapbb.arrays import EPSILON, Floats
 from qapbb.bounds.protocol import Certificate
 from qapbb.bounds.splitting.cones import CORNER, Scratch, W, Y, Z, sort_row
 from qapbb.bounds.splitting.relaxation import Relaxation
-from qapbb.jit import kernel
+from qapbb.jit import inner, kernel
 from qapbb.subproblem import Subproblem
 
 
@@ -69,7 +69,7 @@ def minorant(relaxation: Relaxation, u: Floats, rho: float, L: Floats, work: Scr
     return unit * constant
 
 
-@kernel
+@inner
 def _leftover(relaxation: Relaxation, u: Floats, rho: float, side: int, work: Scratch) -> float:
     """Put in work.factor[1] the sorted rows of what multiplies Y[side]. Return the allowance."""
     n, sign = len(relaxation.A), relaxation.sign
@@ -98,7 +98,7 @@ def _leftover(relaxation: Relaxation, u: Floats, rho: float, side: int, work: Sc
     return 2 * (exposed * relaxation.defect + (drift + rounding) * relaxation.largest)
 
 
-@kernel
+@inner
 def _row_sum_multiplier(U: Floats, weight: float, f: Floats) -> None:
     """f such that f e' + e f' is the part of -weight (U + U') / 2 that J M J takes off M."""
     n, mean = len(U), 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from qapbb import blas
 from qapbb.arrays import Floats, Ints, Singles
 from qapbb.bounds.splitting.relaxation import Relaxation
-from qapbb.jit import kernel
+from qapbb.jit import inner
 
 X, Y, W, XT, Z, CORNER = PARTS = range(6)
 """X lives on side 0 alone. Z has as many rows as R, and CORNER as many rows and columns."""
@@ -32,7 +32,7 @@ def scratch(relaxation: Relaxation) -> Scratch:
     return Scratch(block, values, np.zeros((2, d, n)), np.zeros((2, n)), np.zeros((2, n), np.int64))
 
 
-@kernel
+@inner
 def project_schur(z: Floats, u: Floats, r: int, work: Scratch) -> None:
     """Set u to the negative part of one side's Schur block.
 
@@ -67,7 +67,7 @@ def project_schur(z: Floats, u: Floats, r: int, work: Scratch) -> None:
     blas.multiply_tn(-1.0, P[:count], P[:count], 0.0, u[CORNER, :r])
 
 
-@kernel
+@inner
 def project_majorisation(z: Floats, u: Floats, work: Scratch) -> None:
     """Set u to the least move that makes each row of XT majorise that row of Y."""
     n = z.shape[1]
@@ -82,7 +82,7 @@ def project_majorisation(z: Floats, u: Floats, work: Scratch) -> None:
             u[XT, i, k] = -excess[k]
 
 
-@kernel
+@inner
 def sort_row(row: Floats, diagonal: int, order: Ints, ties: Ints) -> None:
     """Order the off-diagonal entries from greatest to least, and put the diagonal last.
 
@@ -102,7 +102,7 @@ def sort_row(row: Floats, diagonal: int, order: Ints, ties: Ints) -> None:
     order[n - 1] = diagonal
 
 
-@kernel
+@inner
 def _make_falling(values: Floats, count: int, sums: Floats, sizes: Ints) -> None:
     """Isotonic regression of the first `count` values, by pooling adjacent violators."""
     pools = 0

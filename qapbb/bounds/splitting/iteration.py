@@ -15,7 +15,7 @@ from qapbb.bounds.splitting.cones import (
     project_schur,
 )
 from qapbb.bounds.splitting.relaxation import Relaxation
-from qapbb.jit import kernel
+from qapbb.jit import inner, kernel
 
 _OVERSHOOT = 1.8
 MEMORY = 0.7
@@ -53,7 +53,7 @@ def iterate(relaxation: Relaxation, points: Floats, count: int, work: Scratch) -
             flat[2, k] = MEMORY * flat[2, k] + (1 - MEMORY) * flat[1, k]
 
 
-@kernel
+@inner
 def _minimise_x(relaxation: Relaxation, point: Floats, work: Scratch) -> None:
     """Replace X, and the parts that are linear in X. Its rows and columns add up to one."""
     n, R, T = len(relaxation.A), relaxation.R, relaxation.T
@@ -79,31 +79,31 @@ def _minimise_x(relaxation: Relaxation, point: Floats, work: Scratch) -> None:
                 point[side, CORNER, i, j] = relaxation.g2 if i == j else 0.0
 
 
-@kernel
+@inner
 def _minimise_y(relaxation: Relaxation, point: Floats, work: Scratch) -> None:
     """Replace each Y and W: J Y[0] J = W[0] - W[1] and Y[1] = W[0] + W[1], all symmetric."""
     n, sign = len(relaxation.A), relaxation.sign
-    whole, inner = work.factor[0, :n], work.factor[1, :n]
+    whole, core = work.factor[0, :n], work.factor[1, :n]
     for side in range(len(point)):
         weight = 1.0 - side
         for i in range(n):
             for j in range(n):
                 entry = (point[side, Y, i, j] + point[side, Y, j, i]) / 2
-                whole[i, j] = inner[i, j] = entry - weight * relaxation.A[i, j]
-        centre(inner, work.row[0])
+                whole[i, j] = core[i, j] = entry - weight * relaxation.A[i, j]
+        centre(core, work.row[0])
         for i in range(n):
             for j in range(n):
-                point[side, Y, i, j] = whole[i, j] - inner[i, j] if side == 0 else 0.0
+                point[side, Y, i, j] = whole[i, j] - core[i, j] if side == 0 else 0.0
         # Side 0 settles the difference of the W's, and side 1 their sum.
         for i in range(n):
             for j in range(n):
                 if sign != 0:
-                    part = (inner[i, j] + sign * point[0, W, i, j]) / 2
+                    part = (core[i, j] + sign * point[0, W, i, j]) / 2
                     point[0, W, i, j] = sign * part
                 else:
                     turn = 2.0 * side - 1
                     old = point[0, W, i, j] + turn * point[1, W, i, j]
-                    part = (2 * inner[i, j] + old) / 3
+                    part = (2 * core[i, j] + old) / 3
                     point[0, W, i, j] += (part - old) / 2
                     point[1, W, i, j] += (part - old) / 2 * turn
                 point[side, Y, i, j] += part

@@ -73,7 +73,8 @@ def relax(subproblem: Subproblem, choice: Choice) -> Relaxation | None:
     T = profiles(B[None] if sign else np.array([B, total]))
     error = centred(B) - (sign * total if sign else W[0] - W[1])
 
-    H = centred(2 * g2 * total + (T @ T.transpose(0, 2, 1)).sum(axis=0))
+    JT = T - T.sum(axis=1, keepdims=True) / n
+    H = centred(2 * g2 * total + (JT @ JT.transpose(0, 2, 1)).sum(axis=0))
     H.flat[:: n + 1] += n
     return Relaxation(
         A=np.ascontiguousarray(subproblem.A / unit_a),
