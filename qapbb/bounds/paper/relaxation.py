@@ -66,7 +66,7 @@ class Relaxation(SemidefiniteBound):
 
     def _part(self, lifting: Lifting, M: Floats, connectivity: float) -> Image:
         """The image of B⁺ or B⁻, with its semidefinite constraints."""
-        if np.shape(M) != lifting.allowed.shape or not is_moderate(M / 1e3):
+        if np.shape(M) != lifting.allowed.shape or not is_moderate(M):
             raise InputError("a splitting's parts must be finite, and of the matrix's shape")
         image = lifting.image((M + M.T) / 2)
         floor, R = _factor(image.M, connectivity)
