@@ -57,6 +57,8 @@ def minorant(relaxation: Relaxation, u: Floats, rho: float, L: Floats, work: Scr
         kept = 1.0 if side else 0.0
         blas.multiply_nt(unit, work.factor[1, :n], relaxation.T[side], kept, L)
         blas.multiply_tn(2 * rho * unit, u[side, Z, :r], relaxation.R[side, :r], 1.0, L)
+        if side == 0:
+            constant += relaxation.offset * _total(work.factor[1, :n])
         corner, rest = 0.0, 0.0
         for i in range(r):
             corner -= rho * u[side, CORNER, i, i]
@@ -96,6 +98,18 @@ def _leftover(relaxation: Relaxation, u: Floats, rho: float, side: int, work: Sc
     # its drift from zero row and column sums. The rest is the rounding of sums of n products.
     rounding = 8 * (n + 4) * EPSILON * size
     return 2 * (exposed * relaxation.defect + (drift + rounding) * relaxation.largest)
+
+
+@inner
+def _total(M: Floats) -> float:
+    """Summed row by row, so that the error is that of 2n additions."""
+    total = 0.0
+    for i in range(len(M)):
+        row_sum = 0.0
+        for j in range(len(M)):
+            row_sum += M[i, j]
+        total += row_sum
+    return total
 
 
 @inner

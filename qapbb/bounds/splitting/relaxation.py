@@ -40,12 +40,14 @@ class Relaxation(NamedTuple):
     """Of the one side, or 0 for two sides."""
     g2: float
     """g^2, which balances the corners of a Schur block."""
+    offset: float
+    """Taken off every entry of M on side 0, so that a large mean cannot swamp the iteration."""
     unit_a: float
     unit_b: float
     defect: float
     """No entry of the split's error, and no row sum of W[0] + W[1], is larger."""
     largest: float
-    """Bounds the entries of B and of each W."""
+    """Bounds the entries of B, of T and of each W."""
     trace: float
     """The traces of a permutation's Schur blocks, added up."""
 
@@ -70,11 +72,11 @@ def relax(subproblem: Subproblem, choice: Choice) -> Relaxation | None:
     R, ranks = _factors(g2 / unit_b * values, vectors, (sign,) if sign else (1, -1))
     W = R.transpose(0, 2, 1) @ R / g2
     total = W.sum(axis=0)
-    T = profiles(B[None] if sign else np.array([B, total]))
+    offset = float(B.sum()) / n**2
+    T = profiles(np.array([B - offset] if sign else [B - offset, total]))
     error = centred(B) - (sign * total if sign else W[0] - W[1])
 
-    JT = T - T.sum(axis=1, keepdims=True) / n
-    H = centred(2 * g2 * total + (JT @ JT.transpose(0, 2, 1)).sum(axis=0))
+    H = centred(2 * g2 * total + (T @ T.transpose(0, 2, 1)).sum(axis=0))
     H.flat[:: n + 1] += n
     return Relaxation(
         A=np.ascontiguousarray(subproblem.A / unit_a),
@@ -86,10 +88,11 @@ def relax(subproblem: Subproblem, choice: Choice) -> Relaxation | None:
         H_inverse=np.ascontiguousarray(np.linalg.inv(H), np.float64),
         sign=float(sign),
         g2=g2,
+        offset=offset,
         unit_a=unit_a,
         unit_b=unit_b,
         defect=float(max(np.abs(error).max(), np.abs(total.sum(axis=1)).max())),
-        largest=float(np.abs(B).max() + total.max()),
+        largest=float(np.abs(B).max() + abs(offset) + total.max()),
         trace=float(g2 * ranks.sum() + total.trace()),
     )
 

@@ -22,6 +22,7 @@ class Warm:
     columns: Ints
     parts: Singles
     """The point in the cones, then u."""
+    offset: float
     unit_a: float
     unit_b: float
 
@@ -45,7 +46,7 @@ class Warm:
         parts = tall.take(kept_rows, 4)
         parts[:, 0, X] = tall[:, 0, X].take(kept_columns, 2)
         choice = self.choice._replace(diagonal=self.choice.diagonal[kept_columns])
-        return Warm(choice, rows, columns, parts, self.unit_a, self.unit_b)
+        return Warm(choice, rows, columns, parts, self.offset, self.unit_a, self.unit_b)
 
 
 def remember(
@@ -53,8 +54,8 @@ def remember(
 ) -> Warm:
     parts = points[:2, :, : W + 1].astype(np.float32)
     parts[0] -= parts[1]
-    units = relaxation.unit_a, relaxation.unit_b
-    return Warm(choice, subproblem.facilities, subproblem.locations, parts, *units)
+    scaling = relaxation.offset, relaxation.unit_a, relaxation.unit_b
+    return Warm(choice, subproblem.facilities, subproblem.locations, parts, *scaling)
 
 
 def first_points(relaxation: Relaxation, warm: Warm | None) -> Floats:
@@ -70,6 +71,7 @@ def first_points(relaxation: Relaxation, warm: Warm | None) -> Floats:
     for side in range(sides):
         z[side, W], u[side, W] = centred(z[side, W]), centred(u[side, W])
     z[:, Y : W + 1] *= b
+    z[0, Y] += b * warm.offset - relaxation.offset
     u *= a
     u[0, X] *= b
     _complete_point(relaxation, z)
