@@ -15,6 +15,8 @@ import time
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
+
 from qapbb import Progress, Solver, read
 from qapbb.search.coordinator import Coordinator
 from qapbb.search.work import Report, Task
@@ -62,14 +64,15 @@ def tasks(path: Path, args: argparse.Namespace) -> str:
 
     with mock.patch.object(Coordinator, "merge", timed_merge):
         solver.solve(problem, start)
-    count = len(clocks) - 1
-    if count < 10:
+    if len(clocks) < 20:
         return "too few tasks to measure"
-    cost = (clocks[-1][0] - clocks[0][0]) / count
-    length = (clocks[-1][1] - clocks[0][1]) * args.threads / count
+    # Between two reports, the process pays once for a task, and for idling as long as it waits.
+    cpu, wall = np.diff(clocks, axis=0).T
+    idling, cost = np.polyfit(wall, cpu, 1)
+    length = args.threads * wall.mean()
     return (
-        f"{count} tasks of {length:.2f} s   {1000 * cost:.1f} ms of CPU each, idling included   "
-        f"enough for {length / cost:.0f} workers"
+        f"{len(clocks)} tasks of {length:.2f} s   {1000 * cost:.1f} ms of CPU each   "
+        f"{idling:.1%} of a core when idle   enough for {(1 - idling) * length / cost:.0f} workers"
     )
 
 

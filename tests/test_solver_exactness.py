@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from qapbb import Problem, Solver
-from tests.cases import KINDS, optimum, random_problem
+from qapbb import Certificate, Problem, Solver
+from tests.cases import KINDS, all_costs, optimum, random_problem
 from tests.solving import Weak, blind, bushy_problem
 
 BOUNDS = ("auto", "gilmore-lawler", "splitting", "lifted")
@@ -84,6 +84,17 @@ def test_an_upper_bound_admits_what_is_as_good_and_nothing_worse(kind):
         result = blind(upper_bound=wish, bound=Weak()).solve(problem)
         assert result.status == "cutoff"
         assert sign * wish < sign * result.bound <= sign * best + 1e-9
+
+
+def test_a_node_whose_bound_equals_the_cutoff_stays_open():
+    class Exact:
+        name = "exact"
+
+        def evaluate(self, subproblem, cutoff, warm, deadline):
+            return Certificate(float(all_costs(subproblem)[1].min()))
+
+    problem = bushy_problem(7)
+    assert_solved(problem, blind(bound=Exact(), upper_bound=optimum(problem)).solve(problem))
 
 
 def test_a_bound_that_fails_costs_only_time():

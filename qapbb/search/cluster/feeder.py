@@ -96,7 +96,7 @@ class Feeder:
 
     def _next_task(self) -> Task | None:
         """Tasks grow with the search, and with the number of workers that wait on this thread."""
-        longest = max(1.0, self._slots / 50)
+        longest = max(1.0, self._slots / 25)
         work = min(longest, max(0.1, self._coordinator.proof.tally.work / (5 * self._slots)))
         count = min(_MOST_NODES, math.ceil(work / self._work_a_node))
         return self._coordinator.lend(work, count, self._slots)
