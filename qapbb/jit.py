@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,6 +35,16 @@ def inner(function: Function) -> Function:
     return _compiled(function, no_cpython_wrapper=True)
 
 
+def lean(function: Function) -> Function:
+    """A kernel that allocates nothing, and so need not count references to its arrays."""
+    return _compiled(function, _nrt=False)
+
+
+def inline(function: Function) -> Function:
+    """A lean inner kernel, for when passing its arguments would cost more than it does."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
 def _compiled(function: Function, **options: bool) -> Function:
     compiled: Any = numba.njit(
         nogil=True, fastmath=_ARITHMETIC, error_model="numpy", no_cfunc_wrapper=True, **options
@@ -50,6 +61,12 @@ class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._stamp = _stamp(function.__module__)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Loading needs only the runtime, not the quarter of a second that the compiler takes.
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return super()._index_key(sig, codegen), self._stamp

@@ -29,11 +29,11 @@ def branch(visit: Visit) -> list[Child]:
 
     Every solution within the cutoff, or a symmetric copy of it, lies in one of them.
     """
-    m = visit.subproblem.size
+    m, cutoff = visit.subproblem.size, visit.cutoff()
     facility_orbit, location_orbit = orbits(visit.subproblem)
     bounds = np.maximum(visit.child_bounds, visit.bound)
-    alive = (bounds <= visit.cutoff()) & (bounds < np.inf)
-    effort = _efforts(visit, bounds)
+    alive = (bounds <= cutoff) & (bounds < np.inf)
+    effort = _efforts(visit, bounds, cutoff)
 
     # Rows, then columns, each with one cell for each orbit along it.
     leads = np.repeat([location_orbit, facility_orbit] == np.arange(m), m, axis=0)
@@ -47,12 +47,12 @@ def branch(visit: Visit) -> list[Child]:
     return sorted(children, key=lambda child: -child.effort)
 
 
-def _efforts(visit: Visit, bounds: Floats) -> Floats:
+def _efforts(visit: Visit, bounds: Floats, cutoff: float) -> Floats:
     """A positive guess at the size of the subtree under each X_ij = 1."""
     if isinstance(visit.warm, lifted.State):
         # This bound's reduced costs are flat, but its solution foretells the children's bounds.
         return np.exp(-_GAIN_WEIGHT * visit.warm.gains.clip(0, 20))
-    gap = visit.cutoff() - visit.bound
+    gap = cutoff - visit.bound
     if not 0 < gap < math.inf:
         return np.ones_like(bounds)
-    return (0.1 + (visit.cutoff() - bounds).clip(0) / gap) ** _GAP_POWER
+    return (0.1 + (cutoff - bounds).clip(0) / gap) ** _GAP_POWER

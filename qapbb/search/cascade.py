@@ -32,6 +32,8 @@ class Cascade:
         self, bound: str | Bound, size: int, memory: int, seconds: float | None, rounding: bool
     ) -> None:
         self._finisher = Finisher(size)
+        self._distrust = 1.0
+        """A factor on the finisher's estimates, which rises each time that one proves too low."""
         self._rounding = rounding
         self._only: Bound | None = None
         if bound != "auto":
@@ -114,9 +116,10 @@ class Cascade:
         with _timed(visit, _GILMORE_LAWLER):
             estimate = self._finisher.estimate(visit.subproblem, visit.cutoff(), price)
             visit.tally.work += estimate.spent
-            if estimate.work <= price:
+            if estimate.work * self._distrust <= price:
                 before = visit.tally.nodes
-                self._finish(visit, _OVERRUN * price)
+                finished = self._finish(visit, _OVERRUN * price)
+                self._distrust = max(1.0, self._distrust * (0.9 if finished else 2))
                 visit.tally.calls[_GILMORE_LAWLER] += visit.tally.nodes - before
 
     def _finish(self, visit: Visit, work: float) -> bool:

@@ -43,7 +43,9 @@ class Visit:
         return self.is_fathomed or self.deadline.expired()
 
     def cutoff(self) -> float:
-        return self.incumbent.cutoff
+        """The incumbent's cutoff, or -infinity once nothing in this node can meet it."""
+        cutoff = self.incumbent.cutoff
+        return cutoff if cutoff >= self.bound else -math.inf
 
     def offer(self, permutation: Ints) -> None:
         self.incumbent.offer(self.model.complete(self.node.fixings, self.subproblem, permutation))

@@ -19,7 +19,6 @@ from qapbb.bounds.lifted import triangles
 from qapbb.bounds.lifted.triangles import Triangles
 from qapbb.jit import inner, kernel
 
-
 _RELAXATION = 1.9
 """1 is plain Douglas-Rachford, and 2 is Peaceman-Rachford."""
 _FACTOR_STEP = 0.7

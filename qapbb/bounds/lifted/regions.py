@@ -24,7 +24,7 @@ def _decompose(M: Floats) -> tuple[Floats, float]:
     regions are picked greedily, for a least-squares fit with positive weights.
     """
     m = len(M)
-    D = M + M.T
+    D = (M + M.T) / 2
     pairs = np.triu_indices(m, 1)
     if m < 4 or np.ptp(D[pairs]) == 0:
         return np.zeros((0, m)), 1.0

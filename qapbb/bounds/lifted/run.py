@@ -16,7 +16,7 @@ _PENALTY = 0.6
 """The ratio of Y's trace to that of U' U, in the metric."""
 _CORNER_WEIGHT = 1.1
 _TOP_VECTORS = 4
-_WEAK_ROW = 0.01
+_WEAK_ROW = 1e-5
 """Rows of U below this part of the mean square are not handed on."""
 
 

@@ -38,7 +38,7 @@ def cold(subproblem: Subproblem) -> Run:
 
     L, Y, W = run.iterate[:3]
     Y[:] = 0
-    np.copyto(Y, 1 / max(1, m * m - m), where=np.tril(L < np.inf))
+    np.copyto(Y, 1 / max(1, m * m - m), where=np.tril(np.isfinite(L)))
     Y[-1] = Y.flat[:: len(Y) + 1] = 1 / m
     Y[-1, -1] = 1
     np.subtract(Y, run.U.T @ run.U, out=W)

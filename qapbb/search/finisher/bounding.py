@@ -3,13 +3,13 @@
 import numpy as np
 
 from qapbb.arrays import Floats
+from qapbb.jit import inline
 from qapbb.search.finisher import lanes
-from qapbb.search.finisher.inline import inner
 from qapbb.search.finisher.lanes import WIDTH
 from qapbb.search.finisher.tree import Tree
 
 
-@inner
+@inline
 def descend(tree: Tree, m: int, child: int) -> None:
     """Make one of the children of the node of size m into the node of size m - 1."""
     for side in range(2):
@@ -34,7 +34,7 @@ def descend(tree: Tree, m: int, child: int) -> None:
         tree.duals[last, j] = dual if abs(dual) <= tree.largest else 0.0
 
 
-@inner
+@inline
 def _take_out(tree: Tree, m: int, side: int) -> None:
     """Drop one position from a side, and its entry from each of the other sorted rows."""
     labels, ranked, links = tree.labels, tree.ranked, tree.links
@@ -54,7 +54,7 @@ def _take_out(tree: Tree, m: int, side: int) -> None:
         ranked[last, side, rank, position] = ranked[last, side, rank, last]
 
 
-@inner
+@inline
 def price(tree: Tree, costs: Floats, m: int) -> None:
     """The Gilmore-Lawler costs, four rows at a time, without the ranks at which all four are 0."""
     ranked, linear = tree.ranked, tree.linear
@@ -76,7 +76,7 @@ def price(tree: Tree, costs: Floats, m: int) -> None:
             lanes.store(lanes.subtract(lanes.load(linear, m, i + 3, j), d), costs, i + 3, j)
 
 
-@inner
+@inline
 def _all_zero(tree: Tree, m: int, rank: int, i: int) -> bool:
     flows = lanes.load(tree.ranked, m, 0, rank, i)
     return lanes.total(lanes.where_equal(flows, 0.0, 0.0, 1.0)) == 0.0

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from qapbb.arrays import Floats
+from qapbb.jit import inline
 from qapbb.search.finisher import lanes
-from qapbb.search.finisher.inline import inner
 from qapbb.search.finisher.lanes import WIDTH
 from qapbb.search.finisher.matching import Matching
 from qapbb.search.finisher.tree import Tree
 
 
-@inner
+@inline
 def find_detours(tree: Tree, matching: Matching, m: int) -> None:
     """paths[k, j]: the least reduced cost of moving rows on from column j until one fills k.
 
@@ -35,7 +35,7 @@ def find_detours(tree: Tree, matching: Matching, m: int) -> None:
                 lanes.store(lanes.minimum(through, lanes.load(paths, k, j)), paths, k, j)
 
 
-@inner
+@inline
 def measure_spreads(tree: Tree, m: int) -> None:
     """How much the entries of each row and column differ. Placing a wide pair lifts the bound.
 
@@ -52,7 +52,7 @@ def measure_spreads(tree: Tree, m: int) -> None:
         tree.spreads[1, k] = ranked[m, 1, (others - 1) * 4 // 5, k] - ranked[m, 1, 0, k]
 
 
-@inner
+@inline
 def score_pairs(tree: Tree, matching: Matching, m: int, value: float, limit: float) -> None:
     """Turn the costs into the cheapest assignment through each pair, and rule out the dear pairs.
 
@@ -82,7 +82,7 @@ def score_pairs(tree: Tree, matching: Matching, m: int, value: float, limit: flo
         scores[0, i] = lanes.total(total)
 
 
-@inner
+@inline
 def best_line(tree: Tree, m: int) -> tuple[int, int]:
     """The side and position with the least score.
 
@@ -99,7 +99,7 @@ def best_line(tree: Tree, m: int) -> tuple[int, int]:
     return best_side, best_position
 
 
-@inner
+@inline
 def list_children(tree: Tree, bounds: Floats, m: int, side: int, line: int, limit: float) -> None:
     """One child for each class of twins that is left in a line, in falling order of bounds."""
     children, ordered, across = tree.children, tree.child_bounds, 1 - side
@@ -124,7 +124,7 @@ def list_children(tree: Tree, bounds: Floats, m: int, side: int, line: int, limi
     tree.pending[m], tree.taken[m, 0], tree.taken[m, 1] = count, -1, -1
 
 
-@inner
+@inline
 def retire(tree: Tree, m: int, child: int) -> None:
     """Rule out the twins of a child's pair: that child has a copy of each solution with one."""
     twins, labels = tree.twins, tree.labels

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qapbb.arrays import Floats, Ints
+from qapbb.jit import inline
 from qapbb.search.finisher import lanes
-from qapbb.search.finisher.inline import inner
 from qapbb.search.finisher.lanes import WIDTH
 
 
@@ -37,7 +37,7 @@ def workspace(width: int) -> Matching:
     return Matching(costs, column_of, row_of, u, v, distance, previous, settled, positions)
 
 
-@inner
+@inline
 def solve(work: Matching, m: int, limit: float) -> float:
     """The least cost, or any bound on it above the finite `limit`. Any finite v is a warm start."""
     value = _reduce_rows(work, m)
@@ -51,7 +51,7 @@ def solve(work: Matching, m: int, limit: float) -> float:
     return value
 
 
-@inner
+@inline
 def _reduce_rows(work: Matching, m: int) -> float:
     """Set each u as high as v allows, and return the dual value."""
     value = 0.0
@@ -65,7 +65,7 @@ def _reduce_rows(work: Matching, m: int) -> float:
     return value
 
 
-@inner
+@inline
 def _reduce_columns(work: Matching, m: int) -> float:
     """Set each v as high as u allows, match the pairs that set them, and return the dual value."""
     for j in range(0, m, WIDTH):
@@ -86,7 +86,7 @@ def _reduce_columns(work: Matching, m: int) -> float:
     return value
 
 
-@inner
+@inline
 def _augment(work: Matching, m: int, start: int, value: float, limit: float) -> float:
     """Match row `start` along a shortest path, and return what that raises `value` to."""
     for k in range(0, m, WIDTH):
@@ -111,7 +111,7 @@ def _augment(work: Matching, m: int, start: int, value: float, limit: float) -> 
     return value + length
 
 
-@inner
+@inline
 def _relax(work: Matching, m: int, i: int, base: float, column: float) -> tuple[float, float]:
     """Settle `column`, try the paths through row i, and find the nearest column still open."""
     nearest, where = lanes.repeat(np.inf), lanes.repeat(0.0)

@@ -3,14 +3,14 @@
 import numpy as np
 
 from qapbb.arrays import Floats
+from qapbb.jit import inline, lean
 from qapbb.search.finisher import branching, lanes
 from qapbb.search.finisher.bounding import descend, price
-from qapbb.search.finisher.inline import entry, inner
 from qapbb.search.finisher.matching import Matching, solve
 from qapbb.search.finisher.tree import Tree
 
 
-@entry
+@lean
 def search(
     tree: Tree, matching: Matching, m: int, limit: float, work: float, node_limit: int
 ) -> tuple[int, int, float]:
@@ -37,7 +37,7 @@ def search(
     return m, nodes, spent
 
 
-@entry
+@lean
 def probe(
     tree: Tree, matching: Matching, limit: float, chances: Floats, enough: float, work: float
 ) -> tuple[float, float]:
@@ -76,7 +76,7 @@ def probe(
     return estimate, spent
 
 
-@entry
+@lean
 def visit(tree: Tree, matching: Matching, m: int, limit: float) -> float:
     """The bound of the node of size m, and its children; or infinity if it is above `limit`."""
     price(tree, matching.costs, m)
@@ -95,7 +95,7 @@ def visit(tree: Tree, matching: Matching, m: int, limit: float) -> float:
     return value
 
 
-@inner
+@inline
 def _work(m: int, branched: bool) -> float:
     """The nominal seconds of one node."""
     return (1.5e-7 + (6e-9 + 1e-10 * m) * m * m) * (2.0 if branched else 1.0)
