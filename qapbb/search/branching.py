@@ -10,7 +10,7 @@ from qapbb.bounds import lifted
 from qapbb.search.symmetry import orbits
 from qapbb.search.visit import Visit
 
-_GAIN_WEIGHT = 2.5
+_GAIN_WEIGHT = 2.0
 _GAP_POWER = 3
 
 
@@ -20,8 +20,6 @@ class Child(NamedTuple):
     bound: float
     copies: int
     """The size of its orbit: the other members are the same subproblem, relabelled."""
-    effort: float
-    """The guessed cost of its subtree, relative to its siblings'."""
 
 
 def branch(visit: Visit) -> list[Child]:
@@ -38,13 +36,14 @@ def branch(visit: Visit) -> list[Child]:
     # Rows, then columns, each with one cell for each orbit along it.
     leads = np.repeat([location_orbit, facility_orbit] == np.arange(m), m, axis=0)
     needed = np.concatenate([alive, alive.T]) & leads
-    line = int((np.concatenate([effort, effort.T]) * needed).sum(axis=1).argmin())
+    efforts = np.concatenate([effort, effort.T]) * needed
+    line = int(efforts.sum(axis=1).argmin())
     copies = np.bincount(location_orbit if line < m else facility_orbit).tolist()
     children = []
-    for k in needed[line].nonzero()[0].tolist():
+    for k in sorted(needed[line].nonzero()[0].tolist(), key=lambda k: -efforts[line, k]):
         i, j = (line, k) if line < m else (k, line - m)
-        children.append(Child(i, j, float(bounds[i, j]), copies[k], float(effort[i, j])))
-    return sorted(children, key=lambda child: -child.effort)
+        children.append(Child(i, j, float(bounds[i, j]), copies[k]))
+    return children
 
 
 def _efforts(visit: Visit, bounds: Floats, cutoff: float) -> Floats:

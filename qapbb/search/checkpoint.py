@@ -171,4 +171,4 @@ def _node(model: Model, pairs: list[list[int]], bound: float, weight: str) -> No
             raise ValueError("impossible fixings")
     if math.isnan(float(bound)) or int(weight, 16) <= 0:
         raise ValueError("an impossible bound or weight")
-    return Node(fixings, float(bound), int(weight, 16), share=0.0)
+    return Node(fixings, float(bound), int(weight, 16))

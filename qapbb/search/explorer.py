@@ -19,7 +19,7 @@ _NODE_WORK = 2e-4
 
 
 def root_node(model: Model) -> Node:
-    return Node((), -math.inf, math.factorial(model.root.size), 1.0)
+    return Node((), -math.inf, math.factorial(model.root.size))
 
 
 class Explorer:
@@ -48,7 +48,6 @@ class Explorer:
                 visit = Visit(node, self._model, incumbent, deadline, tally, task.node_limit)
                 successors = self._expand(visit)
             tally.closed_weight += node.weight - sum(other.weight for other in successors)
-            tally.closed_share += 0.0 if successors else node.share
             stack += reversed(successors)
             if tally.work >= task.work:
                 break
@@ -65,16 +64,13 @@ class Explorer:
         if visit.deadline.expired():
             return [replace(node, bound=visit.bound)]
 
-        children = branch(visit)
-        effort = sum(child.effort for child in children)
         facilities, locations = subproblem.facilities.tolist(), subproblem.locations.tolist()
         return [
             Node(
                 (*node.fixings, (facilities[child.row], locations[child.column])),
                 self._model.round_up(child.bound),
                 node.weight // subproblem.size * child.copies,
-                node.share * child.effort / effort,
                 node.warm if visit.warm is None else visit.warm,
             )
-            for child in children
+            for child in branch(visit)
         ]

@@ -21,8 +21,6 @@ class Node:
     """Proved, and rounded up."""
     weight: int
     """How many permutations it stands for, symmetric copies included. The root's is m!."""
-    share: float
-    """Its guessed part of the whole search's effort. The root's is 1. No proof rests on it."""
     warm: Any = None
     """A bound's state, shared between siblings. Dropping it only costs time."""
 
@@ -45,7 +43,6 @@ class Tally:
     nodes: int = 0
     closed_weight: int = 0
     """With the weights of the open nodes, this always adds up to the root's weight."""
-    closed_share: float = 0.0
     work: float = 0.0
     calls: Counter[str] = field(default_factory=Counter)
     failures: Counter[str] = field(default_factory=Counter)
@@ -55,7 +52,6 @@ class Tally:
     def add(self, other: "Tally") -> None:
         self.nodes += other.nodes
         self.closed_weight += other.closed_weight
-        self.closed_share += other.closed_share
         self.work += other.work
         self.calls += other.calls
         self.failures += other.failures

@@ -37,7 +37,6 @@ def explore(problem, bound, memory=2**30):
     report = explorer.run(Task((root,), math.inf), incumbent, Deadline())
     assert not report.nodes
     assert report.tally.closed_weight == root.weight
-    assert report.tally.closed_share == pytest.approx(1)
     assert model.shown(incumbent.cost) == pytest.approx(optimum(problem), rel=1e-9, abs=0)
     return report.tally
 

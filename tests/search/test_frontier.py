@@ -11,7 +11,7 @@ from tests.solving import bushy_problem
 def frontier_of(*nodes):
     frontier = Frontier()
     for depth, bound, warm in nodes:
-        frontier.push(Node(tuple((k, k) for k in range(depth)), bound, 1, share=0.0, warm=warm))
+        frontier.push(Node(tuple((k, k) for k in range(depth)), bound, 1, warm=warm))
     return frontier
 
 
@@ -41,7 +41,7 @@ def test_a_shared_state_counts_once_and_shallow_ones_are_dropped_first():
 def test_lent_nodes_count_and_lost_ones_spoil_the_proof():
     proof = Proof(Model(bushy_problem(4)))
     proof.incumbent.offer(np.arange(4))
-    task = Task((Node((), 3.0, 24, share=1.0),), 0.0)
+    task = Task((Node((), 3.0, 24),), 0.0)
     proof.lent.append(task)
     assert not proof.complete() and proof.bound() == 3
     with pytest.raises(RuntimeError, match="does not account"):

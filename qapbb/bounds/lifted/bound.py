@@ -20,14 +20,14 @@ LARGEST = 56
 
 _CERTIFICATE = 2.3
 """A certificate's cost, in iterations."""
-_ROUND_WORK = 7e-4
+_ROUND_WORK = 1e-3
 _FIRST_ROUND = 6
 _LATER_ROUND = 12
 _FEWEST_ITERATIONS = 40
 """A node that is given up on still owes its children a good start."""
 _PATIENCE = 6
 """Iterations a facility that a run may still need, at its present pace, to be worth going on."""
-_MOST_ITERATIONS = 20
+_MOST_ITERATIONS = 8
 """For each facility."""
 _COLD = 2.5
 """The three limits above are this much wider for a run without a parent."""
@@ -35,7 +35,7 @@ _COLD = 2.5
 
 def typical_iteration(m: int) -> float:
     """The nominal seconds of one iteration at size m."""
-    return iteration_work(m, start.full_rank(m), 8)
+    return iteration_work(m, start.full_rank(m, 8), 8)
 
 
 def memory_needed(m: int) -> int:

@@ -21,8 +21,8 @@ from qapbb.jit import inner, kernel
 
 _RELAXATION = 1.9
 """1 is plain Douglas-Rachford, and 2 is Peaceman-Rachford."""
-_FACTOR_STEP = 0.7
-"""Above 0.8, U oscillates."""
+_FACTOR_STEP = 0.5
+"""Newton's step for the length of a row of U. A longer one diverges on degenerate problems."""
 _LEAST_LEVEL = 0.08
 """The top eigenvalues are not cut below this part of the largest."""
 

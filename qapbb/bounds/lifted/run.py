@@ -10,13 +10,14 @@ from qapbb.bounds.lifted.objective import Centring, centred, fill_lifted
 from qapbb.bounds.lifted.state import Packed, State
 from qapbb.subproblem import Subproblem
 
-_DAMPING = 0.42
-"""Relative to the largest positive eigenvalue that is left. Below 0.3 the iteration diverges."""
-_PENALTY = 0.6
+_DAMPING = 0.32
+"""Relative to the largest positive eigenvalue that is left. Below 0.25 the iteration diverges."""
+_PENALTY = 0.25
 """The ratio of Y's trace to that of U' U, in the metric."""
+_PENALTY_WITH_REGIONS = 0.45
 _CORNER_WEIGHT = 1.1
 _TOP_VECTORS = 4
-_WEAK_ROW = 1e-5
+_WEAK_ROW = 0.003
 """Rows of U below this part of the mean square are not handed on."""
 
 
@@ -61,7 +62,8 @@ class Run:
         primal, dual = self._x() + 0.2 / self.m, self._stiffness()
         shape = (dual + 0.1 * dual.mean()) ** 0.12 / primal**0.25
         shape /= np.exp(np.log(shape).mean())
-        penalty = _PENALTY * (dual / shape**2).sum() / (primal * shape**2).sum()
+        ratio = _PENALTY_WITH_REGIONS if len(self.regions) else _PENALTY
+        penalty = ratio * (dual / shape**2).sum() / (primal * shape**2).sum()
         self.set_weights(shape, max(penalty, 0.3 * self.m))
 
     def set_weights(self, shape: Floats, penalty: float) -> None:
@@ -136,7 +138,7 @@ class Run:
 def iteration_work(m: int, rank: int, regions: int) -> float:
     per_entry = 3 * rank + 8 * m + 50 + (60 + 3 * regions if regions else 0)
     per_row = 5 * rank**2 + 8 * m * (rank + 2 * m)
-    return 4e-5 + 1.5e-11 * (m**4 * per_entry + m**2 * per_row)
+    return 6e-5 + 1.6e-11 * (m**4 * per_entry + m**2 * per_row)
 
 
 @functools.lru_cache(maxsize=16)

@@ -12,12 +12,14 @@ from qapbb.bounds.lifted.run import Run
 from qapbb.bounds.lifted.state import State
 from qapbb.subproblem import Subproblem
 
-_RANK_SHARE = 0.25
+_RANK_SHARE = 0.23
+_RANK_SHARE_WITH_REGIONS = 0.17
 
 
-def full_rank(m: int) -> int:
+def full_rank(m: int, regions: int) -> int:
     """The most rows that U gets. The negative part has more, but the rest add next to nothing."""
-    return min(math.ceil(_RANK_SHARE * (m - 1) ** 2) + 2, m * m)
+    share = _RANK_SHARE_WITH_REGIONS if regions else _RANK_SHARE
+    return min(math.ceil(share * (m - 1) ** 2) + 2, m * m)
 
 
 def cold(subproblem: Subproblem) -> Run:
@@ -27,7 +29,8 @@ def cold(subproblem: Subproblem) -> Run:
     if transposed:
         subproblem = subproblem.transposed()
     multipliers = np.zeros((math.comb(m, 3), len(signs), 4), np.float32)
-    run = Run(subproblem, transposed, centring(subproblem), signs, multipliers, full_rank(m))
+    rank = full_rank(m, len(signs))
+    run = Run(subproblem, transposed, centring(subproblem), signs, multipliers, rank)
 
     (of_A, P), (of_B, Q) = (np.linalg.eigh((M + M.T) / 2) for M in run.objective[:2])
     values = np.outer(of_A, of_B).ravel()
@@ -67,7 +70,7 @@ def warm(subproblem: Subproblem, parent: State) -> Run:
         Centring(a[rows], b[columns], unit),
         parent.regions.take(columns, axis=1),
         parent.multipliers[triangles.triples_without(size, i)],
-        min(full_rank(m), len(parent.U) + 2),
+        min(full_rank(m, len(parent.regions)), len(parent.U) + 2),
     )
 
     primal, slack = parent.matrices
