@@ -34,6 +34,7 @@ PAPER_GAPS = {
 }
 _EXCESSES = {"nug30": 0.0, "tai50b": 0.1, "sko100a": 0.2, "tai100a": 1.4, "tho150": 0.45}
 _PEER = "nug15 nug16b had16 rou15 tai15a had18 had20 nug18 tai17a nug20"
+_SCALING = "nug25 nug27 kra30a rou20 tai30b"
 _MINUTE = "nug21 nug22 chr22a chr22b chr25a esc32e esc32g lipa30a lipa30b lipa40b lipa90b"
 
 
@@ -60,7 +61,7 @@ def named_sets(instances: list[str]) -> dict[str, list[Case]]:
         "up-to-20": _proofs(up_to_20, 60),
         "medium": _proofs(["had20"], 6) + _proofs(["nug18"], 8) + _proofs(["tai17a", "nug20"], 20),
         "peer": [Case(name, threads=(1,), must_prove=True) for name in _PEER.split()],
-        "scaling": [Case(name, threads=(1, 2)) for name in ("tai17a", "nug20", "nug21")],
+        "scaling": [Case(name, threads=(1, 2)) for name in _SCALING.split()],
         "large": [
             Case(name, time_limit=10, most_excess=excess, most_gap=PAPER_GAPS.get(name))
             for name, excess in _EXCESSES.items()
