@@ -11,7 +11,6 @@ from qapbb.search.symmetry import orbits
 from qapbb.search.visit import Visit
 
 _GAIN_WEIGHT = 2.0
-_GAP_POWER = 3
 
 
 class Child(NamedTuple):
@@ -54,4 +53,4 @@ def _efforts(visit: Visit, bounds: Floats, cutoff: float) -> Floats:
     gap = cutoff - visit.bound
     if not 0 < gap < math.inf:
         return np.ones_like(bounds)
-    return (0.1 + (cutoff - bounds).clip(0) / gap) ** _GAP_POWER
+    return 0.1 + (cutoff - bounds).clip(0) / gap

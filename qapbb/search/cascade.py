@@ -21,6 +21,8 @@ _OVERRUN = 3
 """The finisher is abandoned once it has cost this many times what the other way would."""
 _CALL_ITERATIONS = 80
 """About what a first call of the lifted bound needs to beat the splitting bound."""
+_QUICK_LIFT = 36
+"""Above this size the lifted bound is slow to start, so the root's splitting runs to its end."""
 _TRIAL_SHARE = 0.01
 """The splitting bound may lose this much of the lifted bound's work in showing that it pays."""
 
@@ -65,7 +67,9 @@ class Cascade:
         if is_root:
             # This gives a good bound and a solution soon, however the run ends.
             self._round(visit)
-            self._apply(self._splitting if can_lift else self._root_splitting, visit)
+            self._apply(
+                self._splitting if can_lift and m <= _QUICK_LIFT else self._root_splitting, visit
+            )
             self._round(visit)
         if not can_lift:
             self._try_finishing(visit, _FINISHER_WORK)
@@ -139,7 +143,7 @@ def _largest_lifted(size: int, memory: int, seconds: float | None) -> int:
     m = min(size, lifted.LARGEST)
     while m and (
         lifted.memory_needed(m) > memory
-        or (seconds is not None and _CALL_ITERATIONS * lifted.typical_iteration(m) > seconds / 2)
+        or (seconds is not None and _CALL_ITERATIONS * lifted.typical_iteration(m) > seconds)
     ):
         m -= 1
     return m

@@ -9,6 +9,7 @@ import queue
 import threading
 import time
 
+from qapbb.bounds import NATIVE
 from qapbb.deadline import Deadline
 from qapbb.result import Status, relative_gap
 from qapbb.search.effort import Effort
@@ -19,6 +20,8 @@ from qapbb.search.work import Node, Report, Task
 from qapbb.settings import Settings
 
 _LONGEST_TASK = 0.1
+_LIGHT_VISIT = 2e-3
+"""Below these nominal seconds a node is mostly Python, and threads would fight over the GIL."""
 _PROMISING_GAP = 0.01
 _FORECAST_SECONDS = 0.25
 
@@ -133,9 +136,16 @@ class Coordinator:
         self.news.put(None)
 
     def _thread_task(self) -> Task | None:
+        if self.proof.lent and self._visits_are_light():
+            return None
         # Short tasks keep the search close to best first, and long ones keep the lock free.
         work = min(_LONGEST_TASK, self.proof.tally.work / 50)
         return self.lend(work, 1, self._settings.threads)
+
+    def _visits_are_light(self) -> bool:
+        tally = self.proof.tally
+        counts_work = self._settings.bound in ("auto", *NATIVE)  # A user's own bound may not.
+        return counts_work and tally.work - self._earlier_work < _LIGHT_VISIT * (tally.visits - 50)
 
     def _next_node(self, may_probe: bool) -> Node:
         frontier = self.proof.frontier

@@ -57,6 +57,7 @@ class Explorer:
         """The open nodes that take the place of the one visited, the most promising first."""
         node, subproblem = visit.node, visit.subproblem
         visit.tally.nodes += 1
+        visit.tally.visits += 1
         visit.tally.work += _NODE_WORK
         self._cascade.examine(visit)
         if visit.is_fathomed:

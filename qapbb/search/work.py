@@ -41,6 +41,8 @@ class Tally:
     """Counters that add up over tasks, and over the sittings of one proof."""
 
     nodes: int = 0
+    visits: int = 0
+    """The nodes that went through Python, rather than the finisher."""
     closed_weight: int = 0
     """With the weights of the open nodes, this always adds up to the root's weight."""
     work: float = 0.0
@@ -51,6 +53,7 @@ class Tally:
 
     def add(self, other: "Tally") -> None:
         self.nodes += other.nodes
+        self.visits += other.visits
         self.closed_weight += other.closed_weight
         self.work += other.work
         self.calls += other.calls
