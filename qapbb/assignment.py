@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qapbb.arrays import EPSILON, Floats, Ints
-from qapbb.jit import kernel
+from qapbb.jit import inner, kernel
 
 
 class Assignment(NamedTuple):
@@ -59,7 +59,7 @@ def solve(cost: Floats, m: int, work: Assignment, cutoff: float) -> float:
     return value
 
 
-@kernel
+@inner
 def _augment(cost: Floats, m: int, work: Assignment, start: int) -> float:
     """Match row `start` along a shortest path, and return the rise of the dual value."""
     column_of, row_of, u, v, distance, previous, columns = work
@@ -120,6 +120,22 @@ def certify_duals(cost: Floats, v: Floats) -> tuple[float, Floats]:
     reduced = (shifted - u[:, None]) * (1 - 4 * EPSILON)
     allowance = (len(cost) + 4) * EPSILON * (np.abs(u).sum() + np.abs(v).sum())
     return float(u.sum() + v.sum() - allowance), reduced
+
+
+def least_through_each_pair(reduced: Floats) -> Floats:
+    """For costs >= 0, a proved bound on the cheapest assignment with each X_ij = 1.
+
+    Against any fixed assignment, X_ij = 1 displaces a row, and others move on until one fills the
+    column that row i left. Floyd and Warshall's closure finds the cheapest such chains.
+    """
+    column_of = cheapest(reduced)
+    if column_of is None:
+        return np.full_like(reduced, np.inf)
+    paths = reduced[column_of.argsort()]
+    np.fill_diagonal(paths, 0.0)
+    for via in range(len(paths)):
+        np.minimum(paths, paths[:, via, None] + paths[via], out=paths)
+    return (reduced + paths.T[column_of]) * (1 - (len(paths) + 2) * EPSILON)
 
 
 def solved(cost: Floats) -> Assignment | None:

@@ -98,34 +98,34 @@ def gram(alpha: float, A: Matrix, beta: float, out: Matrix) -> None:
     _syrk((_UPPER, _PLAIN, len(out), len(A), alpha, A, _stride(A), beta, out, _stride(out)))
 
 
-@kernel
+@inner
 def gram_of_rows(A: Matrix, out: Matrix) -> None:
     """out = A A', in the lower triangle only."""
     _syrk((_UPPER, _TRANSPOSED, len(out), A.shape[1], 1.0, A, _stride(A), 0.0, out, _stride(out)))
 
 
-@kernel
+@inner
 def add_cross_products(alpha: float, A: Matrix, B: Matrix, out: Matrix) -> None:
     """out += alpha (A' B + B' A), in the lower triangle only."""
     a, b, c = _stride(A), _stride(B), _stride(out)
     _syr2k((_UPPER, _PLAIN, len(out), len(A), alpha, A, a, B, b, 1.0, out, c))
 
 
-@kernel
+@inner
 def times_symmetric(A: Matrix, S: Matrix, out: Matrix) -> None:
     """out = A S, where S is given by its lower triangle."""
     m, n = out.shape
     _symm((_LEFT, _UPPER, n, m, 1.0, S, _stride(S), A, _stride(A), 0.0, out, _stride(out)))
 
 
-@kernel
+@inner
 def symmetric_times(alpha: float, S: Matrix, B: Matrix, beta: float, out: Matrix) -> None:
     """out = alpha S B + beta out, where S is given by its lower triangle."""
     m, n = out.shape
     _symm((_RIGHT, _UPPER, n, m, alpha, S, _stride(S), B, _stride(B), beta, out, _stride(out)))
 
 
-@kernel
+@inner
 def invert(S: Matrix) -> bool:
     """Invert S in its lower triangle. False means that it is not positive definite."""
     status = np.empty(1, np.int32)

@@ -15,10 +15,11 @@ from qapbb.blas_threads import single_threaded_blas
 from qapbb.bounds.protocol import Bound, Certificate
 from qapbb.deadline import Deadline
 from qapbb.errors import InputError
+from qapbb.machine import usable_cores
 from qapbb.model import Model
 from qapbb.problem import Problem, labels
 from qapbb.search.symmetry import orbits
-from qapbb.settings import Settings, usable_cores
+from qapbb.settings import Settings
 from qapbb.subproblem import Fixings, Subproblem
 
 

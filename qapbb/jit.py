@@ -45,10 +45,10 @@ def inline(function: Function) -> Function:
     return _compiled(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
-def _compiled(function: Function, **options: bool) -> Function:
-    compiled: Any = numba.njit(
-        nogil=True, fastmath=_ARITHMETIC, error_model="numpy", no_cfunc_wrapper=True, **options
-    )(function)
+def _compiled(function: Function, **options: Any) -> Function:
+    options["no_cfunc_wrapper"] = True
+    compile_lazily = numba.njit(nogil=True, fastmath=_ARITHMETIC, error_model="numpy", **options)
+    compiled: Any = compile_lazily(function)
     # Without a writable folder, there is no cache.
     with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = _Cache(function)

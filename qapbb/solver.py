@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from qapbb.bounds.protocol import Bound
 from qapbb.errors import InputError
+from qapbb.machine import usable_cores
 from qapbb.problem import Problem
 from qapbb.result import Result
 from qapbb.search.engine import search
-from qapbb.settings import Callback, Settings, parse_path, parse_size, usable_cores
+from qapbb.settings import Callback, Settings, parse_path, parse_size
 
 
 class Solver:

@@ -41,3 +41,17 @@ def test_large_problems_start_from_a_sample(forbidden):
     best = cost[linear_sum_assignment(cost)].sum()
     assert cost[np.arange(151), assignment.cheapest(cost)].sum() == best
     assert best - 1e-6 < assignment.certify(cost)[0] <= best
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_bound_through_each_pair_is_exact_for_reduced_costs(seed):
+    rng = np.random.default_rng(seed)
+    cost = rng.random((5, 5)) if seed % 2 else rng.integers(0, 4, (5, 5)).astype(float)
+    cost[rng.random((5, 5)) < 0.2] = np.inf
+    P = permutations(5)
+    for costs, is_reduced in ((cost, False), (assignment.certify(cost)[1], True)):
+        totals = costs.astype(np.longdouble)[np.arange(5), P].sum(axis=1)
+        least = np.array([[totals[P[:, i] == j].min() for j in range(5)] for i in range(5)])
+        bounds = assignment.least_through_each_pair(costs)
+        assert (bounds <= least).all()
+        assert not is_reduced or bounds == pytest.approx(least.astype(float))

@@ -45,7 +45,9 @@ def run(args: argparse.Namespace) -> int:
     if args.output is not None:
         check_writable(args.output)
     if args.plot is not None:
-        heat_map.check(args.plot)
+        from qapbb.cli.picture import check_picture
+
+        check_picture(args.plot)
     problem = common.load_problem(args, swap=args.swap)
     grid = bound_grid(
         problem,

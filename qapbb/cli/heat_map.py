@@ -1,29 +1,12 @@
 """A grid of bounds as a picture."""
 
-import io
-from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from qapbb.errors import InputError
 
 if TYPE_CHECKING:
     from qapbb.arrays import Floats
 
-FORMATS = (".png", ".svg", ".pdf")
 MOST_LABELLED = 30
 """In a wider grid, the cells carry marks but no numbers."""
-
-
-def check(path: str) -> None:
-    """Refuse now what `draw` could not do after the bounds are computed."""
-    from qapbb.formats.output import check_writable
-
-    if Path(path).suffix.lower() not in FORMATS:
-        raise InputError(f"cannot draw {path}: its name must end in {', '.join(FORMATS)}")
-    if find_spec("matplotlib") is None:
-        raise InputError("--plot needs Matplotlib: install qapbb[plot]")
-    check_writable(path)
 
 
 def draw(
@@ -37,7 +20,7 @@ def draw(
     import numpy as np
     from matplotlib.figure import Figure
 
-    from qapbb.formats.output import write_atomically
+    from qapbb.cli.picture import save_picture
 
     inches = min(16.0, max(4.0, 0.5 * len(columns)))
     height = max(2.0, inches * len(rows) / len(columns))
@@ -62,6 +45,4 @@ def draw(
             colour = "white" if np.isfinite(cell) and cell <= 0.4 * low + 0.6 * high else "black"
             axes.text(j, i, text, ha="center", va="center", color=colour, fontsize=size)
 
-    picture = io.BytesIO()
-    figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=150)
-    write_atomically(path, picture.getvalue())
+    save_picture(path, figure)

@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,7 +24,8 @@ _GRACE_SECONDS = 5.0
 
 
 def tune() -> None:
-    """Spare the collector the objects of imported modules, and let any name be printed."""
+    """Spare the collector the objects of imported modules, and print any name or warning well."""
+    warnings.showwarning = lambda message, *_, **__: common.notice(f"warning: {message}")
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):

@@ -91,14 +91,18 @@ def open_source(path: PathLike, notify: Notify, encoding: str | None = None) -> 
     return Source(name, data, notify, encoding)
 
 
+def bundled_folder() -> Path:
+    package = Path(__file__).parents[1]
+    folder = package / "instances"  # In a checkout, it stands beside the package instead.
+    return folder if folder.is_dir() else package.parent / "instances"
+
+
 def bundled(path: PathLike) -> Path | None:
     """The bundled instance of this name, unless a local file has the name too."""
     name = os.fspath(path)
     if Path(name).name != name or os.path.lexists(name):
         return None
-    package = Path(__file__).parents[1]
-    folder = package / "instances"  # In a checkout, it stands beside the package instead.
-    folder = folder if folder.is_dir() else package.parent / "instances"
+    folder = bundled_folder()
     return next((file for file in (folder / name, folder / f"{name}.dat") if file.is_file()), None)
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from qapbb.arrays import Floats
 from qapbb.formats import read
+from qapbb.formats.source import bundled_folder
 from qapbb.grid import Grid, bound_grid
 from qapbb.problem import Problem
 from qapbb.reproduce import published
@@ -61,7 +61,5 @@ def closing_experiment(threads: int | None, callback: Callback) -> Grid:
 
 def _nug12(fixed: Fixings) -> Problem:
     """In the paper's orientation: the flows come first, and the distances are split."""
-    # The bundled file, whatever the working folder holds. In a checkout it is beside the package.
-    files = [home / "instances" / "nug12.dat" for home in Path(__file__).parents[1:3]]
-    problem = read(files[0] if files[0].is_file() else files[1])
+    problem = read(bundled_folder() / "nug12.dat")  # Whatever the working folder holds.
     return Problem(problem.B, problem.A, fixed=fixed)

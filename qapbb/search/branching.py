@@ -11,6 +11,7 @@ from qapbb.search.symmetry import orbits
 from qapbb.search.visit import Visit
 
 _GAIN_WEIGHT = 2.0
+_SPREAD_WEIGHT = 0.3
 
 
 class Child(NamedTuple):
@@ -28,7 +29,7 @@ def branch(visit: Visit) -> list[Child]:
     """
     m, cutoff = visit.subproblem.size, visit.cutoff()
     facility_orbit, location_orbit = orbits(visit.subproblem)
-    bounds = np.maximum(visit.child_bounds, visit.bound)
+    bounds = visit.child_bounds()
     alive = (bounds <= cutoff) & (bounds < np.inf)
     effort = _efforts(visit, bounds, cutoff)
 
@@ -50,7 +51,14 @@ def _efforts(visit: Visit, bounds: Floats, cutoff: float) -> Floats:
     if isinstance(visit.warm, lifted.State):
         # This bound's reduced costs are flat, but its solution foretells the children's bounds.
         return np.exp(-_GAIN_WEIGHT * visit.warm.gains.clip(0, 20))
+    # Placing a facility whose flows differ widely, where the distances do too, lifts any bound.
+    spreads = np.outer(_spreads(visit.subproblem.A), _spreads(visit.subproblem.B))
+    effort = np.exp(-_SPREAD_WEIGHT * (spreads / (spreads.mean() or 1.0)).clip(0, 20))
     gap = cutoff - visit.bound
-    if not 0 < gap < math.inf:
-        return np.ones_like(bounds)
-    return 0.1 + (cutoff - bounds).clip(0) / gap
+    return effort * (0.1 + (cutoff - bounds).clip(0) / gap) if 0 < gap < math.inf else effort
+
+
+def _spreads(matrix: Floats) -> Floats:
+    """The deviation of each row's entries, without the diagonal."""
+    others = max(1, len(matrix) - 1)
+    return np.sqrt(np.abs((matrix**2).sum(axis=1) - matrix.sum(axis=1) ** 2 / others))

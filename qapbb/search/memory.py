@@ -1,11 +1,10 @@
 """How the memory limit is shared out, and kept."""
 
-import contextlib
 import warnings
-from pathlib import Path
 
 import psutil
 
+from qapbb.machine import usable_memory
 from qapbb.search.frontier import Frontier
 
 MEGABYTE = 2**20
@@ -18,16 +17,6 @@ _MOST_NODES = 100_000
 """More would not shorten the proof, and would make a checkpoint slow to save."""
 _NODE_BYTES = 2048
 """A node in the frontier, and its copy while a checkpoint is saved."""
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def default_limit() -> int:
-    """Three quarters of the memory of the machine, or of the container."""
-    total = psutil.virtual_memory().total
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            total = min(total, int(Path(path).read_text()))
-    return total * 3 // 4
 
 
 def worker_share(limit: int, workers: int) -> int:
@@ -39,7 +28,7 @@ class Memory:
     """The frontier's share of the limit. It is counted, not measured, so that runs repeat."""
 
     def __init__(self, limit: int | None) -> None:
-        self.limit = limit or default_limit()
+        self.limit = limit or usable_memory()
         self._share = max(0, self.limit - _PROGRAM) // 3
         self._peak = 0
         if self.limit < _PROGRAM:

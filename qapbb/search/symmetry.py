@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qapbb.arrays import Floats, Ints
-from qapbb.jit import kernel
+from qapbb.jit import inner, kernel
 from qapbb.subproblem import Subproblem
 
 Hashes = NDArray[np.uint64]
@@ -112,7 +112,7 @@ def find_twins(matrix: Floats, linear: Floats, labels: Ints) -> None:
                 break
 
 
-@kernel
+@inner
 def _are_twins(matrix: Floats, linear: Floats, i: int, k: int) -> bool:
     for j in range(len(matrix)):
         image = k if j == i else i if j == k else j
@@ -153,7 +153,7 @@ def _refine(edges: Hashes, colours: Hashes, mixed: Hashes, cells: Ints, most: in
     return rounds
 
 
-@kernel
+@inner
 def _partition(colours: Hashes, cells: Ints) -> int:
     """Label each index with the least one of its colour, and count the colours."""
     count = 0
@@ -166,13 +166,13 @@ def _partition(colours: Hashes, cells: Ints) -> int:
     return count
 
 
-@kernel
+@inner
 def _entry(bits: np.uint64) -> np.uint64:
     """The bits of a number, made the same for both zeros."""
     return bits if bits << np.uint64(1) else np.uint64(0)
 
 
-@kernel
+@inner
 def _mix(x: np.uint64) -> np.uint64:
     """Scramble the bits, with the constants of SplitMix64."""
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from qapbb import assignment
 from qapbb.arrays import Floats, Ints
 from qapbb.bounds.protocol import Certificate
 from qapbb.deadline import Deadline
 from qapbb.model import Model
 from qapbb.search.incumbent import Incumbent
 from qapbb.search.work import Node, Tally
+
+_LARGEST_CLOSURE = 128
+"""Sharpening reduced costs is cubic, and cannot be interrupted."""
 
 
 @dataclass(eq=False)
@@ -32,7 +36,7 @@ class Visit:
     def __post_init__(self) -> None:
         self.subproblem = self.model.root.fix(self.node.fixings)
         self.bound = self.node.bound
-        self.child_bounds = np.where(self.subproblem.allowed, -np.inf, np.inf)
+        self._reduced_costs: list[tuple[float, Floats]] = []
 
     @property
     def is_fathomed(self) -> bool:
@@ -50,10 +54,19 @@ class Visit:
     def offer(self, permutation: Ints) -> None:
         self.incumbent.offer(self.model.complete(self.node.fixings, self.subproblem, permutation))
 
+    def child_bounds(self) -> Floats:
+        """A proved bound for each X_ij = 1. Reduced costs count only with their own value."""
+        bounds = np.where(self.subproblem.allowed, self.bound, np.inf)
+        for value, reduced in self._reduced_costs:
+            if len(reduced) <= _LARGEST_CLOSURE:
+                reduced = assignment.least_through_each_pair(reduced)
+            np.maximum(bounds, value + reduced, out=bounds)
+        return bounds
+
     def accept(self, certificate: Certificate) -> None:
         """Take in a certificate, or raise before anything changes if it is malformed."""
         value, reduced, x = float(certificate.value), certificate.reduced_costs, certificate.x
-        shape = self.child_bounds.shape
+        shape = self.subproblem.C.shape
         if math.isnan(value):
             raise ValueError("the bound's value is not a number")
         if reduced is not None and (reduced.shape != shape or not (reduced >= 0).all()):
@@ -62,7 +75,7 @@ class Visit:
         if self.is_fathomed:
             return
         if reduced is not None and math.isfinite(value):
-            np.maximum(self.child_bounds, value + reduced, out=self.child_bounds)
+            self._reduced_costs.append((value, reduced))
         if x is not None and x.shape == shape and np.isfinite(x).all():
             self.x = x
         if certificate.warm is not None:

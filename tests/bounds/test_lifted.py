@@ -111,6 +111,23 @@ def test_it_stops_at_the_cutoff_gives_up_and_gains_from_a_warm_start():
     assert warm.work < cold.work
 
 
+def test_huge_linear_penalties_do_not_swamp_it():
+    nug12, penalised = read("nug12.dat"), np.random.default_rng(0).random((12, 12)) < 0.15
+    root = Model(Problem(nug12.A, nug12.B, 1e9 * penalised)).root
+    assert create("lifted", 12).evaluate(root, np.inf, None, Deadline()).value > 565
+
+
+def test_it_converges_on_a_degenerate_problem():
+    cube = np.array([[(i ^ k).bit_count() for k in range(16)] for i in range(16)])
+    groups = np.arange(16) // 4
+    run, values = start.cold(Model(Problem(groups[:, None] == groups, cube)).root), []
+    for _ in range(12):
+        run.advance(20)
+        values.append(run.certify()[0])
+        run.rebalance()
+    assert values[-1] == pytest.approx(64, abs=0.1)  # Each group takes a square of the cube.
+
+
 def test_a_subproblem_that_allows_nothing_is_bounded_by_infinity():
     forbidden = [(i, j) for i in range(3) for j in range(2, 5)]
     root = Model(Problem(grid_distances(5, 2), grid_distances(5, 3), forbidden=forbidden)).root

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from qapbb.cli import heat_map, main
+from qapbb.cli import main
 
 QUICK = ["grid", "nug12.dat", "--bound", "gilmore-lawler"]
 
@@ -68,7 +68,7 @@ def test_progress_goes_to_standard_error_unless_quiet(capsys):
     ],
 )
 def test_bad_arguments_are_refused_before_any_work(capsys, monkeypatch, arguments, message):
-    monkeypatch.setattr(heat_map, "find_spec", lambda name: None)
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
     assert main([*QUICK, *arguments]) == 2
     output = capsys.readouterr()
     assert message in output.err and "cells" not in output.err and not output.out

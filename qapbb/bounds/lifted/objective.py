@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qapbb import assignment
 from qapbb.arrays import EPSILON, Floats, Singles
 from qapbb.jit import inner, kernel
 from qapbb.subproblem import Subproblem
@@ -59,16 +60,21 @@ def centred(subproblem: Subproblem, centring: Centring) -> Objective:
     A, B = subproblem.A - a - a[:, None], subproblem.B - b - b[:, None]
     A.flat[:: m + 1] = B.flat[:: m + 1] = 0
     C = subproblem.C + a[:, None] * _line_sums(subproblem.B) + _line_sums(A)[:, None] * b
+    # Lowering C is always safe. Past what the quadratic term can repay, it would only swamp L.
+    least, C = assignment.certify(np.where(subproblem.allowed, C, np.inf))
+    C = np.minimum(C, 2 * np.linalg.norm(A) * np.linalg.norm(B))
+    C[~subproblem.allowed] = 0
     u = C.sum(axis=1) / m
     C -= u[:, None]
     v = C.sum(axis=0) / m
     C -= v
+    offset = (least if least < np.inf else 0.0) + u.sum() + v.sum()
 
     largest_a = np.abs(subproblem.A).max() + 2 * np.abs(a).max()
     largest_b = np.abs(subproblem.B).max() + 2 * np.abs(b).max()
-    magnitude = m * m * largest_a * largest_b + m * np.abs(subproblem.C).max()
+    magnitude = m**3 * largest_a * largest_b + m * np.abs(subproblem.C).max()
     allowance = 16 * (m + 4) * EPSILON * (magnitude + abs(subproblem.constant))
-    constant = float(subproblem.constant + u.sum() + v.sum() - allowance)
+    constant = float(subproblem.constant + offset - allowance)
     barred = np.where(subproblem.allowed, 0.0, np.inf).ravel()
     return Objective(A / unit, B, C / unit, barred, constant, unit)
 

@@ -111,7 +111,7 @@ class Run:
             self.regions,
             self.cuts.multipliers,
             (strong.T @ self.U) * weights.astype(np.float32),
-            self.V / weights.astype(np.float32),
+            (self.V / weights).astype(np.float32),
             matrices,
         )
 

@@ -19,11 +19,12 @@ from qapbb.blas_threads import single_threaded_blas
 from qapbb.bounds.protocol import Bound
 from qapbb.deadline import Deadline
 from qapbb.errors import InputError
+from qapbb.machine import usable_memory
 from qapbb.model import Model
 from qapbb.problem import Problem
 from qapbb.search.explorer import Explorer
 from qapbb.search.incumbent import Incumbent
-from qapbb.search.memory import default_limit, worker_share
+from qapbb.search.memory import worker_share
 
 _MOST_SEARCHES = 4
 """A coordinator that is killed never says goodbye, so only the latest searches are kept."""
@@ -50,7 +51,7 @@ class _Search:
             raise InputError(f"a worker has qapbb {__version__}, but the client {brief.version}")
         self._brief = brief
         self._model = Model(brief.problem)
-        limit = brief.memory_limit or worker.memory_manager.memory_limit or default_limit()
+        limit = brief.memory_limit or worker.memory_manager.memory_limit or usable_memory()
         self._memory = worker_share(limit, worker.state.nthreads)
         self.incumbent = Incumbent(self._model, brief.upper_bound)
         self.deadlines: set[Deadline] = set()

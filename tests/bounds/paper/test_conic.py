@@ -88,7 +88,7 @@ def test_no_thread_is_left_behind():
 
 
 def test_large_models_take_turns(monkeypatch):
-    monkeypatch.setattr(memory, "limit", lambda: 1)
+    monkeypatch.setattr(memory, "usable_memory", lambda: 1)
     waiting = Deadline(0.1)
     with memory.room_for([5], Deadline()), memory.room_for([5], waiting):
         assert waiting.expired()

@@ -88,6 +88,6 @@ def test_bad_pieces_are_named(make, message):
 
 
 def test_a_composed_model_is_refused_before_it_is_built(monkeypatch):
-    monkeypatch.setattr(memory, "limit", lambda: 1000)
+    monkeypatch.setattr(memory, "usable_memory", lambda: 1000)
     with pytest.raises(InputError, match="'splitting'"):
         bound(lambda B, deadline: pytest.fail("it was built"))
