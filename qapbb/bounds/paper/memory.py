@@ -27,10 +27,11 @@ def needed(orders: Sequence[int]) -> int:
 
 def require(name: str, size: int, orders: Sequence[int]) -> None:
     """Refuse a model that would not fit."""
-    if needed(orders) > usable_memory():
+    limit = usable_memory()
+    if needed(orders) > limit:
         raise TooLarge(
             f"the {name} model needs up to {needed(orders) / 2**30:,.1f} GiB of memory at size "
-            f"{size}, and may use {usable_memory() / 2**30:,.1f} GiB: use the bound 'splitting' instead"
+            f"{size}, and may use {limit / 2**30:,.1f} GiB: use the bound 'splitting' instead"
         )
 
 
