@@ -145,7 +145,7 @@ class Coordinator:
     def _visits_are_light(self) -> bool:
         tally = self.proof.tally
         counts_work = self._settings.bound in ("auto", *NATIVE)  # A user's own bound may not.
-        return counts_work and tally.work - self._earlier_work < _LIGHT_VISIT * (tally.visits - 50)
+        return counts_work and tally.work - self._earlier_work < _LIGHT_VISIT * (tally.visits - 5)
 
     def _next_node(self, may_probe: bool) -> Node:
         frontier = self.proof.frontier
