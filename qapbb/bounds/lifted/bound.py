@@ -31,6 +31,7 @@ _MOST_ITERATIONS = 8
 """For each facility."""
 _COLD = 2.5
 """The three limits above are this much wider for a run without a parent."""
+_THOROUGH_ITERATIONS = 900
 
 
 def typical_iteration(m: int) -> float:
@@ -80,7 +81,7 @@ class Lifted:
             if value > cutoff or not math.isfinite(latest):
                 return Certificate(value, reduced, work=work)
             history.append((history[-1][0] + count, value))
-            if self._is_done(history, cutoff, m if is_warm else m * _COLD, is_warm):
+            if self._is_done(history, cutoff, m, 1.0 if is_warm else _COLD):
                 break
             run.rebalance()
         if deadline.remaining() <= 2 * run.work:
@@ -88,16 +89,18 @@ class Lifted:
         return Certificate(value, reduced, run.solution(), run.state(), work + 2 * run.work)
 
     def _is_done(
-        self, history: list[tuple[int, float]], cutoff: float, scale: float, is_warm: bool
+        self, history: list[tuple[int, float]], cutoff: float, m: int, leeway: float
     ) -> bool:
+        """Judge by the iterations done and the best value at each certificate."""
         done, value = history[-1]
-        if len(history) < 4 or done < _FEWEST_ITERATIONS * (1 if is_warm else _COLD):
+        if len(history) < 4 or done < _FEWEST_ITERATIONS * leeway:
             return False
         then, earlier = history[-3]
         pace = (value - earlier) / (done - then)
         if self._thorough or cutoff == math.inf:
-            return pace * done <= 2e-3 * (value - history[2][1]) or done > 100 * scale
-        return pace * _PATIENCE * scale <= cutoff - value or done > _MOST_ITERATIONS * scale
+            return pace * done <= 2e-3 * (value - history[2][1]) or done > _THOROUGH_ITERATIONS
+        too_slow = pace * _PATIENCE * m * leeway <= cutoff - value
+        return too_slow or done > _MOST_ITERATIONS * m * leeway
 
 
 def _round_length(done: int) -> int:
