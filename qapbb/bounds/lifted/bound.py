@@ -27,10 +27,10 @@ _FEWEST_ITERATIONS = 40
 """A node that is given up on still owes its children a good start."""
 _PATIENCE = 6
 """Iterations a facility that a run may still need, at its present pace, to be worth going on."""
-_MOST_ITERATIONS = 8
-"""For each facility."""
 _COLD = 2.5
-"""The three limits above are this much wider for a run without a parent."""
+"""The two limits above are this much wider for a run without a parent."""
+_MOST_ITERATIONS = 9
+"""For each facility. Past that, children are as quick, and several threads can share them."""
 _THOROUGH_ITERATIONS = 900
 
 
@@ -100,7 +100,7 @@ class Lifted:
         if self._thorough or cutoff == math.inf:
             return pace * done <= 2e-3 * (value - history[2][1]) or done > _THOROUGH_ITERATIONS
         too_slow = pace * _PATIENCE * m * leeway <= cutoff - value
-        return too_slow or done > _MOST_ITERATIONS * m * leeway
+        return too_slow or done > _MOST_ITERATIONS * m
 
 
 def _round_length(done: int) -> int:
