@@ -21,6 +21,8 @@ _OVERRUN = 3
 """The finisher is abandoned once it has cost this many times what the other way would."""
 _CALL_ITERATIONS = 80
 """About what a first call of the lifted bound needs to beat the splitting bound."""
+_LAST_ITERATIONS = 10
+"""The lifted bound stops within the time of this many iterations of a deadline."""
 _QUICK_LIFT = 36
 """Above this size the lifted bound is slow to start, so the root's splitting runs to its end."""
 _TRIAL_SHARE = 0.01
@@ -86,6 +88,8 @@ class Cascade:
             self._splitting_credit += 10 * lifted.typical_iteration(m) * visit.is_fathomed
         if not visit.is_over:
             work = self._apply(self._lifted, visit)
+            if self._lifted_price:  # A run's first node branches anyhow, so that it gets on.
+                _sit_out_the_end(visit)
             self._lifted_price[m] = 0.8 * price + 0.2 * work
             self._splitting_credit += _TRIAL_SHARE * work
             self._round(visit)
@@ -136,6 +140,13 @@ class Cascade:
         if outcome.finished:
             visit.bound = math.inf
         return outcome.finished
+
+
+def _sit_out_the_end(visit: Visit) -> None:
+    """A bound that the deadline cut short is no ground to branch: a checkpoint would keep that."""
+    last_moments = _LAST_ITERATIONS * lifted.typical_iteration(visit.subproblem.size)
+    while not visit.is_over and visit.deadline.remaining() < last_moments + 0.05:
+        time.sleep(0.005)
 
 
 def _largest_lifted(size: int, memory: int, seconds: float | None) -> int:

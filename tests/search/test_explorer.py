@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from qapbb.bounds.lifted import Lifted
 from qapbb.bounds.protocol import Certificate
 from qapbb.deadline import Deadline
 from qapbb.model import Model
@@ -69,6 +70,27 @@ def test_one_child_stands_for_a_whole_orbit():
     model = Model(Problem(np.arange(64).reshape(8, 8) ** 2 % 7, CUBE))
     visit = Visit(root_node(model), model, Incumbent(model), Deadline(), Tally(), None)
     assert [child.copies for child in branch(visit)] == [8]
+
+
+def test_a_node_whose_bound_ran_out_of_time_is_not_branched_on(monkeypatch):
+    class Nearly(Deadline):
+        """Endless until the second call of the lifted bound, and then about to expire."""
+
+        calls = looks = 0
+
+        def remaining(self):
+            self.looks += self.calls > 1
+            return math.inf if self.calls < 2 else 0.01 * (self.looks < 20)
+
+    def evaluate(self, subproblem, cutoff, warm, deadline):
+        deadline.calls += 1
+        return Certificate(-math.inf)
+
+    monkeypatch.setattr(Lifted, "evaluate", evaluate)
+    model = Model(random_problem("asymmetric", 7, 0))
+    explorer = Explorer(model, "auto", memory=2**30, seconds=None, rounding=False)
+    report = explorer.run(Task((root_node(model),), math.inf), Incumbent(model), Nearly())
+    assert [len(node.fixings) for node in report.nodes] == [1] * 7
 
 
 def test_the_lifted_bound_stays_off_without_the_memory():
