@@ -61,7 +61,7 @@ def test_progress_goes_to_standard_error_unless_quiet(capsys):
     ("arguments", "message"),
     [
         (["--plot", "grid.txt"], "must end in"),
-        (["--plot", "grid.png"], "qapbb[plot]"),
+        (["--plot", "grid.png"], "pip install matplotlib"),
         (["--output", "nowhere/grid.csv"], "folder does not exist"),
         (["--upper-bound", "nan"], "finite"),
         (["--threads", "0"], "threads"),

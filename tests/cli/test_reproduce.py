@@ -64,7 +64,7 @@ def test_the_first_tables_are_computed_from_the_folder(capsys, folder):
 
 
 def test_a_model_that_does_not_fit_leaves_the_native_bound(capsys, monkeypatch, folder):
-    monkeypatch.setattr(memory, "limit", lambda: 1000)
+    monkeypatch.setattr(memory, "usable_memory", lambda: 1000)
     assert main(["reproduce", "1", "--folder", str(folder)]) == 0
     lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("tai40b")]
     assert ["does not fit in memory" in line for line in lines] == [True] * 4 + [False]
