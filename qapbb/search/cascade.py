@@ -66,33 +66,39 @@ class Cascade:
         m, is_root = visit.subproblem.size, not visit.node.fixings
         can_lift = m <= self._largest_lifted
         self._apply(self._gilmore_lawler, visit)
-        if is_root:
-            # This gives a good bound and a solution soon, however the run ends.
+        if is_root:  # This gives a good bound and a solution soon, however the run ends.
+            lifts_quickly = can_lift and m <= _QUICK_LIFT
             self._round(visit)
-            self._apply(
-                self._splitting if can_lift and m <= _QUICK_LIFT else self._root_splitting, visit
-            )
+            self._apply(self._splitting if lifts_quickly else self._root_splitting, visit)
             self._round(visit)
-        if not can_lift:
-            self._try_finishing(visit, _FINISHER_WORK)
-            if not is_root:
-                self._apply(self._splitting, visit)
-                self._round(visit)
-            return
+        self._try_finishing(visit, self._price_of_lifting(m) if can_lift else _FINISHER_WORK)
+        if not is_root and not can_lift:
+            self._apply(self._splitting, visit)
+        elif not is_root:
+            self._split_on_credit(visit)
+        if can_lift:
+            self._lift(visit)
+        if can_lift or not is_root:
+            self._round(visit)
 
-        price = self._lifted_price.get(m, _CALL_ITERATIONS * lifted.typical_iteration(m))
-        self._try_finishing(visit, price)
-        if not is_root and not visit.is_over and self._splitting_credit > 0:
+    def _price_of_lifting(self, m: int) -> float:
+        return self._lifted_price.get(m, _CALL_ITERATIONS * lifted.typical_iteration(m))
+
+    def _split_on_credit(self, visit: Visit) -> None:
+        """Run the splitting bound before the lifted one, for as long as that saves work."""
+        if self._splitting_credit > 0 and not visit.is_over:
             self._splitting_credit -= self._apply(self._splitting, visit)
-            # What falls to the splitting bound would fall to the lifted bound's first round.
-            self._splitting_credit += 10 * lifted.typical_iteration(m) * visit.is_fathomed
-        if not visit.is_over:
-            work = self._apply(self._lifted, visit)
-            if self._lifted_price:  # A run's first node branches anyhow, so that it gets on.
-                _sit_out_the_end(visit)
-            self._lifted_price[m] = 0.8 * price + 0.2 * work
-            self._splitting_credit += _TRIAL_SHARE * work
-            self._round(visit)
+            if visit.is_fathomed:  # It would have fallen to the lifted bound's first round.
+                self._splitting_credit += 10 * lifted.typical_iteration(visit.subproblem.size)
+
+    def _lift(self, visit: Visit) -> None:
+        if visit.is_over:
+            return
+        m, work = visit.subproblem.size, self._apply(self._lifted, visit)
+        if self._lifted_price:  # A run's first node branches anyhow, so that it gets on.
+            _sit_out_the_end(visit)
+        self._lifted_price[m] = 0.8 * self._price_of_lifting(m) + 0.2 * work
+        self._splitting_credit += _TRIAL_SHARE * work
 
     def _apply(self, bound: Bound, visit: Visit) -> float:
         """Run a bound, and return its work. One that fails yields no information."""
