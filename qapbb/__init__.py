@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from qapbb.bounds.protocol import Bound as Bound
     from qapbb.bounds.protocol import Certificate as Certificate
-    from qapbb.deadline import Deadline as Deadline
     from qapbb.errors import InputError as InputError
     from qapbb.formats import read as read
     from qapbb.grid import Grid as Grid
     from qapbb.grid import bound_grid as bound_grid
+    from qapbb.kernels.deadline import Deadline as Deadline
     from qapbb.problem import Problem as Problem
     from qapbb.result import Progress as Progress
     from qapbb.result import Result as Result
@@ -29,7 +29,7 @@ _HOMES = {
     "Bound": "bounds.protocol",
     "BoundResult": "root_bound",
     "Certificate": "bounds.protocol",
-    "Deadline": "deadline",
+    "Deadline": "kernels.deadline",
     "Grid": "grid",
     "InputError": "errors",
     "Problem": "problem",

@@ -10,12 +10,12 @@ from typing import Any, get_args
 import numpy as np
 
 from qapbb import bounds
-from qapbb.arrays import Floats
-from qapbb.blas_threads import single_threaded_blas
 from qapbb.bounds.protocol import Bound, Certificate
-from qapbb.deadline import Deadline
 from qapbb.errors import InputError
-from qapbb.machine import usable_cores
+from qapbb.kernels.arrays import Floats
+from qapbb.kernels.blas_threads import single_threaded_blas
+from qapbb.kernels.deadline import Deadline
+from qapbb.kernels.machine import usable_cores
 from qapbb.model import Model
 from qapbb.problem import Problem, labels
 from qapbb.search.symmetry import orbits

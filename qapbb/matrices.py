@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qapbb.arrays import Floats
 from qapbb.errors import InputError
+from qapbb.kernels.arrays import Floats
 from qapbb.labels import Names, listing
 
 MAX_SIZE = 5000

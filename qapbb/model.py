@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from qapbb.arrays import EPSILON, Floats, Ints
+from qapbb.kernels.arrays import EPSILON, Floats, Ints
 from qapbb.problem import Problem
 from qapbb.subproblem import Fixings, Subproblem
 

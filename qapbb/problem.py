@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qapbb.arrays import Floats
 from qapbb.constraints import GivenPairs, check_pins, find_pairs, mapping_fault
 from qapbb.errors import InputError
+from qapbb.kernels.arrays import Floats
 from qapbb.labels import Labels, check_names
 from qapbb.matrices import Matrix, as_matrix, as_square, in_counting_order
 

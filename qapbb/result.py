@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-from qapbb.arrays import Ints
+from qapbb.kernels.arrays import Ints
 
 Status = Literal[
     "optimal", "gap_limit", "time_limit", "node_limit", "interrupted", "infeasible", "cutoff"

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from qapbb import bounds
-from qapbb.blas_threads import single_threaded_blas
 from qapbb.bounds import Split
 from qapbb.bounds.protocol import Bound, Certificate
-from qapbb.deadline import Deadline
 from qapbb.errors import InputError
+from qapbb.kernels.blas_threads import single_threaded_blas
+from qapbb.kernels.deadline import Deadline
 from qapbb.model import Model
 from qapbb.problem import Problem
 from qapbb.settings import Settings

@@ -11,9 +11,9 @@ import scipy.optimize
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from qapbb.arrays import Ints
 from qapbb.constraints import Pairs, check_pins, find_pairs
 from qapbb.errors import InputError
+from qapbb.kernels.arrays import Ints
 from qapbb.matrices import Matrix, as_matrix
 from qapbb.problem import Problem, labels
 from qapbb.solver import Solver

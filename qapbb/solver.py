@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from qapbb.bounds.protocol import Bound
 from qapbb.errors import InputError
-from qapbb.machine import usable_cores
+from qapbb.kernels.machine import usable_cores
 from qapbb.problem import Problem
 from qapbb.result import Result
 from qapbb.search.engine import search

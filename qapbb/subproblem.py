@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qapbb.arrays import Bools, Floats, Ints
+from qapbb.kernels.arrays import Bools, Floats, Ints
 
 Fixings = tuple[tuple[int, int], ...]
 """Pairs (facility, location), in the problem's own numbering."""

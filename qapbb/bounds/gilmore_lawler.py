@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from qapbb import assignment
-from qapbb.arrays import EPSILON, Floats
 from qapbb.bounds.protocol import Certificate
-from qapbb.deadline import Deadline
+from qapbb.kernels import assignment
+from qapbb.kernels.arrays import EPSILON, Floats
+from qapbb.kernels.deadline import Deadline
 from qapbb.subproblem import Subproblem
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
-from qapbb.arrays import Floats
-from qapbb.deadline import Deadline
+from qapbb.kernels.arrays import Floats
+from qapbb.kernels.deadline import Deadline
 from qapbb.subproblem import Subproblem
 
 

@@ -12,7 +12,7 @@ from qapbb.cli import common, heat_map
 from qapbb.errors import InputError
 
 if TYPE_CHECKING:
-    from qapbb.arrays import Bools, Floats
+    from qapbb.kernels.arrays import Bools, Floats
     from qapbb.problem import Problem
 
 LOG_SECONDS = 5.0

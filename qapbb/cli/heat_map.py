@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qapbb.arrays import Floats
+    from qapbb.kernels.arrays import Floats
 
 MOST_LABELLED = 30
 """In a wider grid, the cells carry marks but no numbers."""

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from qapbb.arrays import Floats, Ints
 from qapbb.cli import common
 from qapbb.cli.display import Moment
 from qapbb.cli.picture import save_picture
+from qapbb.kernels.arrays import Floats, Ints
 from qapbb.problem import Problem
 from qapbb.result import Result
 

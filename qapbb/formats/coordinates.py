@@ -6,10 +6,10 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from qapbb.arrays import Floats
 from qapbb.formats.layout import Layout, filled_columns, read_names, without_titles, without_totals
 from qapbb.formats.sheet import Row, Sheet
 from qapbb.formats.spelling import as_name, is_number, is_text, read_numbers
+from qapbb.kernels.arrays import Floats
 from qapbb.labels import Names
 from qapbb.matrices import Matrix, check_size
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from qapbb.arrays import Floats
 from qapbb.formats.sheet import Cell, Row, Sheet
 from qapbb.formats.stream import number_fault
+from qapbb.kernels.arrays import Floats
 from qapbb.labels import tidy
 
 _DASHES = ("-", "\u2013", "\u2014")  # Accounting formats show zero as a dash.

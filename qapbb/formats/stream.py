@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qapbb.arrays import Floats
 from qapbb.formats.source import Source
+from qapbb.kernels.arrays import Floats
 
 _COMMENT = re.compile(r"[#%!].*|//.*")
 _LINE = re.compile(r"\S.{0,4096}")

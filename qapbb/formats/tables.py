@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from qapbb.arrays import Bools, Floats
 from qapbb.formats.coordinates import Metric, read_coordinates
 from qapbb.formats.layout import Layout, find_layout
 from qapbb.formats.sheet import Sheet
 from qapbb.formats.spelling import read_numbers
+from qapbb.kernels.arrays import Bools, Floats
 from qapbb.matrices import Matrix, as_square, check_size, in_counting_order
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qapbb import assignment
-from qapbb.deadline import Deadline
 from qapbb.heuristics.memetic import LocalSearch
 from qapbb.heuristics.two_opt import round_and_polish
+from qapbb.kernels import assignment
+from qapbb.kernels.deadline import Deadline
 from qapbb.subproblem import Subproblem
 
 __all__ = ["LocalSearch", "round_and_polish", "warm_up"]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb import assignment
-from qapbb.arrays import Bools, Floats, Ints
+from qapbb.kernels import assignment
+from qapbb.kernels.arrays import Bools, Floats, Ints
 from qapbb.subproblem import Subproblem
 
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.arrays import Ints
-from qapbb.deadline import Deadline
 from qapbb.heuristics.landscape import grant, landscape
 from qapbb.heuristics.tabu import TabuSearch
 from qapbb.heuristics.two_opt import descend
+from qapbb.kernels.arrays import Ints
+from qapbb.kernels.deadline import Deadline
 from qapbb.subproblem import Subproblem
 
 _POPULATION = 16

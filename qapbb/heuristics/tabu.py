@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qapbb.arrays import Floats, Ints, Singles
 from qapbb.heuristics.landscape import Landscape
-from qapbb.jit import inner, kernel
+from qapbb.kernels.arrays import Floats, Ints, Singles
+from qapbb.kernels.jit import inner, kernel
 
 _LANES = 8
 """Rows are padded to a multiple of this, so that their loops have no scalar remainder."""

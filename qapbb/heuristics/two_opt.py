@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qapbb import assignment
-from qapbb.arrays import EPSILON, Floats, Ints
-from qapbb.deadline import Deadline
 from qapbb.heuristics.landscape import Landscape, grant, landscape
-from qapbb.jit import inner, kernel
+from qapbb.kernels import assignment
+from qapbb.kernels.arrays import EPSILON, Floats, Ints
+from qapbb.kernels.deadline import Deadline
+from qapbb.kernels.jit import inner, kernel
 from qapbb.subproblem import Subproblem
 
 _SLICE = 0.005

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qapbb.arrays import Floats
 from qapbb.formats import read
 from qapbb.formats.source import bundled_folder
 from qapbb.grid import Grid, bound_grid
+from qapbb.kernels.arrays import Floats
 from qapbb.problem import Problem
 from qapbb.reproduce import published
 from qapbb.subproblem import Fixings

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.arrays import Floats
 from qapbb.bounds import lifted
+from qapbb.kernels.arrays import Floats
 from qapbb.search.symmetry import orbits
 from qapbb.search.visit import Visit
 

@@ -10,7 +10,7 @@ import threading
 import time
 
 from qapbb.bounds import NATIVE
-from qapbb.deadline import Deadline
+from qapbb.kernels.deadline import Deadline
 from qapbb.result import Status, relative_gap
 from qapbb.search.effort import Effort
 from qapbb.search.estimate import Estimate

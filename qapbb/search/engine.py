@@ -7,10 +7,10 @@ import queue
 from numpy.typing import ArrayLike
 
 from qapbb import heuristics
-from qapbb.arrays import Ints
-from qapbb.blas_threads import single_threaded_blas
 from qapbb.bounds.gilmore_lawler import GilmoreLawler
-from qapbb.deadline import Deadline
+from qapbb.kernels.arrays import Ints
+from qapbb.kernels.blas_threads import single_threaded_blas
+from qapbb.kernels.deadline import Deadline
 from qapbb.log import LogPrinter
 from qapbb.model import Model
 from qapbb.problem import Problem

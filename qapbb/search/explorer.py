@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from qapbb import heuristics
 from qapbb.bounds.protocol import Bound
-from qapbb.deadline import Deadline
+from qapbb.kernels.deadline import Deadline
 from qapbb.model import Model
 from qapbb.search import symmetry
 from qapbb.search.branching import branch

@@ -3,7 +3,7 @@
 import math
 import threading
 
-from qapbb.arrays import Ints
+from qapbb.kernels.arrays import Ints
 from qapbb.model import Model
 
 

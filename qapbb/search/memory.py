@@ -4,7 +4,7 @@ import warnings
 
 import psutil
 
-from qapbb.machine import usable_memory
+from qapbb.kernels.machine import usable_memory
 from qapbb.search.frontier import Frontier
 
 MEGABYTE = 2**20

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qapbb.arrays import Ints
 from qapbb.constraints import constraint_fault, mapping_fault
 from qapbb.errors import InputError
+from qapbb.kernels.arrays import Ints
 from qapbb.model import Model
 from qapbb.problem import labels
 

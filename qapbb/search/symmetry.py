@@ -8,8 +8,8 @@ search: each merge rests on a permutation that was checked entry by entry.
 import numpy as np
 from numpy.typing import NDArray
 
-from qapbb.arrays import Floats, Ints
-from qapbb.jit import inner, kernel
+from qapbb.kernels.arrays import Floats, Ints
+from qapbb.kernels.jit import inner, kernel
 from qapbb.subproblem import Subproblem
 
 Hashes = NDArray[np.uint64]

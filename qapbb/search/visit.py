@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from qapbb import assignment
-from qapbb.arrays import Floats, Ints
 from qapbb.bounds.protocol import Certificate
-from qapbb.deadline import Deadline
+from qapbb.kernels import assignment
+from qapbb.kernels.arrays import Floats, Ints
+from qapbb.kernels.deadline import Deadline
 from qapbb.model import Model
 from qapbb.search.incumbent import Incumbent
 from qapbb.search.work import Node, Tally

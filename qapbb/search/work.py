@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from qapbb.arrays import Ints
+from qapbb.kernels.arrays import Ints
 from qapbb.subproblem import Fixings
 
 

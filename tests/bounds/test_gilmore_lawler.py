@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from qapbb.bounds.gilmore_lawler import GilmoreLawler, gilmore_lawler_costs, symmetric_relaxation
-from qapbb.deadline import Deadline
+from qapbb.kernels.deadline import Deadline
 from qapbb.model import Model
 from qapbb.problem import Problem
 from tests.cases import KINDS, SHARED, all_costs, assert_certifies, needs_shared, random_subproblem

@@ -8,9 +8,9 @@ from qapbb.bounds.gilmore_lawler import GilmoreLawler
 from qapbb.bounds.lifted import LARGEST, certificate, regions, start, triangles
 from qapbb.bounds.lifted.objective import Centring, centred
 from qapbb.bounds.protocol import Certificate
-from qapbb.deadline import Deadline
 from qapbb.errors import InputError
 from qapbb.formats import read
+from qapbb.kernels.deadline import Deadline
 from qapbb.model import Model
 from qapbb.problem import Problem
 from tests.cases import KINDS, all_costs, assert_certifies, grid_distances, random_subproblem

@@ -10,8 +10,8 @@ from qapbb.bounds.splitting import relaxation as relaxation_module
 from qapbb.bounds.splitting.attempt import Attempt
 from qapbb.bounds.splitting.choices import Choice
 from qapbb.bounds.splitting.relaxation import relax
-from qapbb.deadline import Deadline
 from qapbb.formats import read
+from qapbb.kernels.deadline import Deadline
 from qapbb.model import Model
 from qapbb.problem import Problem
 from tests.cases import (

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qapbb.deadline import Deadline
 from qapbb.formats import read
 from qapbb.heuristics import LocalSearch
+from qapbb.kernels.deadline import Deadline
 from qapbb.model import Model
 from tests.cases import KINDS, SHARED, all_costs, needs_shared, random_subproblem
 

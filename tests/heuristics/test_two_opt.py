@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qapbb.deadline import Deadline
 from qapbb.heuristics import round_and_polish
+from qapbb.kernels.deadline import Deadline
 from tests.cases import KINDS, random_subproblem
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from qapbb.bounds.lifted import Lifted
 from qapbb.bounds.protocol import Certificate
-from qapbb.deadline import Deadline
+from qapbb.kernels.deadline import Deadline
 from qapbb.model import Model
 from qapbb.problem import Problem
 from qapbb.search import cascade

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qapbb
-from qapbb.deadline import Deadline
+from qapbb.kernels.deadline import Deadline
 from qapbb.model import Model
 from qapbb.problem import Problem
 from qapbb.search.finisher import LARGEST, Finisher

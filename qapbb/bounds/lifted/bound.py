@@ -11,8 +11,8 @@ from qapbb.bounds.lifted import start
 from qapbb.bounds.lifted.run import Run, iteration_work
 from qapbb.bounds.lifted.state import State
 from qapbb.bounds.protocol import Certificate
-from qapbb.deadline import Deadline
 from qapbb.errors import InputError
+from qapbb.kernels.deadline import Deadline
 from qapbb.subproblem import Subproblem
 
 LARGEST = 56

@@ -10,12 +10,12 @@ Lawler would: one linear assignment for each row of the matrix, and one over the
 
 import numpy as np
 
-from qapbb import assignment, blas
-from qapbb.arrays import EPSILON, Floats, Singles
-from qapbb.assignment import Assignment
 from qapbb.bounds.lifted.objective import Objective, add_quadratic_row
 from qapbb.bounds.lifted.triangles import total_prices
-from qapbb.jit import inner, kernel
+from qapbb.kernels import assignment, blas
+from qapbb.kernels.arrays import EPSILON, Floats, Singles
+from qapbb.kernels.assignment import Assignment
+from qapbb.kernels.jit import inner, kernel
 
 
 def certify(

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb import blas
-from qapbb.arrays import Floats, Singles
 from qapbb.bounds.lifted import triangles
 from qapbb.bounds.lifted.triangles import Triangles
-from qapbb.jit import inner, kernel
+from qapbb.kernels import blas
+from qapbb.kernels.arrays import Floats, Singles
+from qapbb.kernels.jit import inner, kernel
 
 _RELAXATION = 1.9
 """1 is plain Douglas-Rachford, and 2 is Peaceman-Rachford."""

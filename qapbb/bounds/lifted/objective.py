@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb import assignment
-from qapbb.arrays import EPSILON, Floats, Singles
-from qapbb.jit import inner, kernel
+from qapbb.kernels import assignment
+from qapbb.kernels.arrays import EPSILON, Floats, Singles
+from qapbb.kernels.jit import inner, kernel
 from qapbb.subproblem import Subproblem
 
 

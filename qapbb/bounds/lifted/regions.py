@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qapbb.arrays import Floats
+from qapbb.kernels.arrays import Floats
 
 _MOST_REGIONS = 16
 _WORST_FIT = 0.2

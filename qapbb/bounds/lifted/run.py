@@ -4,10 +4,10 @@ import functools
 
 import numpy as np
 
-from qapbb.arrays import Floats, Singles
 from qapbb.bounds.lifted import certificate, iteration, state, triangles
 from qapbb.bounds.lifted.objective import Centring, centred, fill_lifted
 from qapbb.bounds.lifted.state import Packed, State
+from qapbb.kernels.arrays import Floats, Singles
 from qapbb.subproblem import Subproblem
 
 _DAMPING = 0.32

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from qapbb.arrays import Floats, Ints, Singles
 from qapbb.bounds.lifted import regions, state, triangles
 from qapbb.bounds.lifted.objective import Centring, centring
 from qapbb.bounds.lifted.run import Run
 from qapbb.bounds.lifted.state import State
+from qapbb.kernels.arrays import Floats, Ints, Singles
 from qapbb.subproblem import Subproblem
 
 _RANK_SHARE = 0.23

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.arrays import Floats, Ints, Singles
 from qapbb.bounds.lifted.iteration import Iterate
 from qapbb.bounds.lifted.objective import Centring
-from qapbb.jit import kernel
+from qapbb.kernels.arrays import Floats, Ints, Singles
+from qapbb.kernels.jit import kernel
 
 
 class Packed(NamedTuple):

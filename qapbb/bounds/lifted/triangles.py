@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb import blas
-from qapbb.arrays import Floats, Ints, Singles
-from qapbb.jit import inner, kernel
+from qapbb.kernels import blas
+from qapbb.kernels.arrays import Floats, Ints, Singles
+from qapbb.kernels.jit import inner, kernel
 
 _STEP = np.float32(0.4)
 """The part of the way that a multiplier moves. Whole steps overshoot while Y is still rough."""

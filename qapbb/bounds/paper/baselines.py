@@ -6,15 +6,15 @@ import cvxpy as cp
 import numpy as np
 from scipy.linalg import helmert
 
-from qapbb import assignment
-from qapbb.arrays import EPSILON, Floats
 from qapbb.bounds import Split
 from qapbb.bounds.gilmore_lawler import symmetric_relaxation
 from qapbb.bounds.paper import memory
 from qapbb.bounds.paper.lifting import Image, Lifting
 from qapbb.bounds.paper.oracle import SemidefiniteBound, add_down
 from qapbb.bounds.protocol import Certificate
-from qapbb.deadline import Deadline
+from qapbb.kernels import assignment
+from qapbb.kernels.arrays import EPSILON, Floats
+from qapbb.kernels.deadline import Deadline
 from qapbb.subproblem import Subproblem
 
 ROUNDS, STEPS = 100, 20

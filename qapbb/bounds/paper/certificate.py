@@ -11,12 +11,12 @@ linear assignment then gives the bound and its reduced costs.
 
 import numpy as np
 
-from qapbb import assignment
-from qapbb.arrays import EPSILON, Floats
 from qapbb.bounds.gilmore_lawler import gilmore_lawler_costs
 from qapbb.bounds.paper.conic import Program
 from qapbb.bounds.paper.lifting import Lifting, off_diagonal
 from qapbb.bounds.paper.memory import triangle
+from qapbb.kernels import assignment
+from qapbb.kernels.arrays import EPSILON, Floats
 
 
 def certify(lifting: Lifting, program: Program, dual: Floats) -> tuple[float, Floats]:

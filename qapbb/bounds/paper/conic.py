@@ -16,9 +16,9 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from qapbb.arrays import Floats
 from qapbb.bounds.paper import interior, memory
-from qapbb.deadline import Deadline
+from qapbb.kernels.arrays import Floats
+from qapbb.kernels.deadline import Deadline
 
 LONGEST_ITERATION = 0.1
 """Clarabel stops only between iterations. Above these nominal seconds it gets its own process."""

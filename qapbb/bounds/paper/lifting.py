@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from qapbb.arrays import Bools, Floats, Ints
+from qapbb.kernels.arrays import Bools, Floats, Ints
 
 
 class Image(NamedTuple):

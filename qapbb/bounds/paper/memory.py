@@ -4,9 +4,9 @@ import contextlib
 import threading
 from collections.abc import Iterator, Sequence
 
-from qapbb.deadline import Deadline
 from qapbb.errors import InputError
-from qapbb.machine import usable_cores, usable_memory
+from qapbb.kernels.deadline import Deadline
+from qapbb.kernels.machine import usable_cores, usable_memory
 
 _LARGE_MODEL = threading.Lock()
 

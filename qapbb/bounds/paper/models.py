@@ -1,6 +1,5 @@
 """The paper's models and baselines, by name."""
 
-from qapbb import assignment
 from qapbb.bounds import Split
 from qapbb.bounds.paper.baselines import ConvexQuadratic, MatrixLifting, Projection
 from qapbb.bounds.paper.mappings import L2, MAXIMUM, MINIMUM
@@ -8,6 +7,7 @@ from qapbb.bounds.paper.oracle import SemidefiniteBound
 from qapbb.bounds.paper.relaxation import Relaxation
 from qapbb.bounds.paper.splittings import laplacian, non_psd, orthogonal
 from qapbb.bounds.protocol import Bound
+from qapbb.kernels import assignment
 
 
 def create(name: str, size: int, split: Split) -> Bound:

@@ -8,16 +8,16 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from qapbb import assignment
-from qapbb.arrays import EPSILON, Floats
 from qapbb.bounds import Split
 from qapbb.bounds.gilmore_lawler import gilmore_lawler_costs, symmetric_relaxation
 from qapbb.bounds.paper.certificate import certify
 from qapbb.bounds.paper.conic import Program
 from qapbb.bounds.paper.lifting import Image, Lifting, off_diagonal
 from qapbb.bounds.protocol import Certificate
-from qapbb.deadline import Deadline
 from qapbb.errors import InputError
+from qapbb.kernels import assignment
+from qapbb.kernels.arrays import EPSILON, Floats
+from qapbb.kernels.deadline import Deadline
 from qapbb.subproblem import Subproblem
 
 BUILD_SECONDS = 0.05

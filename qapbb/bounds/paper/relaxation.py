@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 import cvxpy as cp
 import numpy as np
 
-from qapbb.arrays import Floats
 from qapbb.bounds import Split
 from qapbb.bounds.paper import memory
 from qapbb.bounds.paper.conic import is_moderate
@@ -13,8 +12,9 @@ from qapbb.bounds.paper.lifting import Image, Lifting, off_diagonal
 from qapbb.bounds.paper.mappings import Mapping
 from qapbb.bounds.paper.oracle import SemidefiniteBound
 from qapbb.bounds.paper.splittings import Splitting
-from qapbb.deadline import Deadline
 from qapbb.errors import InputError
+from qapbb.kernels.arrays import Floats
+from qapbb.kernels.deadline import Deadline
 
 NEGLIGIBLE = 1e-7
 """An eigenvalue below this share of the largest is left out of a Schur block."""

@@ -9,10 +9,10 @@ import cvxpy as cp
 import numpy as np
 from scipy.linalg import helmert
 
-from qapbb.arrays import Floats
 from qapbb.bounds.paper.conic import Program
-from qapbb.deadline import Deadline
 from qapbb.errors import InputError
+from qapbb.kernels.arrays import Floats
+from qapbb.kernels.deadline import Deadline
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from qapbb import assignment
 from qapbb.bounds.protocol import Certificate
 from qapbb.bounds.splitting.certificate import Dual, linear_costs, minorant
 from qapbb.bounds.splitting.choices import Choice
@@ -14,7 +13,8 @@ from qapbb.bounds.splitting.cones import X, scratch
 from qapbb.bounds.splitting.iteration import MEMORY, iterate
 from qapbb.bounds.splitting.relaxation import Relaxation
 from qapbb.bounds.splitting.start import Warm, first_points, remember
-from qapbb.deadline import Deadline
+from qapbb.kernels import assignment
+from qapbb.kernels.deadline import Deadline
 from qapbb.subproblem import Subproblem
 
 _BATCH = 6

@@ -15,7 +15,7 @@ from qapbb.bounds.splitting.attempt import Attempt, fits, setup_work, slowest_ce
 from qapbb.bounds.splitting.choices import Choice, least_diagonal, shape
 from qapbb.bounds.splitting.relaxation import relax
 from qapbb.bounds.splitting.start import Warm
-from qapbb.deadline import Deadline
+from qapbb.kernels.deadline import Deadline
 from qapbb.subproblem import Subproblem
 
 _LARGEST_RACE = 300

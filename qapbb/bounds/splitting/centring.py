@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qapbb.arrays import Floats
-from qapbb.jit import kernel
+from qapbb.kernels.arrays import Floats
+from qapbb.kernels.jit import kernel
 
 
 def centred(M: ArrayLike) -> Floats:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb import assignment, blas
-from qapbb.arrays import EPSILON, Floats
 from qapbb.bounds.protocol import Certificate
 from qapbb.bounds.splitting.cones import CORNER, Scratch, W, Y, Z, sort_row
 from qapbb.bounds.splitting.relaxation import Relaxation
-from qapbb.jit import inner, kernel
+from qapbb.kernels import assignment, blas
+from qapbb.kernels.arrays import EPSILON, Floats
+from qapbb.kernels.jit import inner, kernel
 from qapbb.subproblem import Subproblem
 
 

@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from qapbb.arrays import Floats
 from qapbb.bounds.splitting.centring import centred
+from qapbb.kernels.arrays import Floats
 
 NEGLIGIBLE = 1e-7
 """Eigenvalues below this share of the largest count as zero. Certificates pay for that."""

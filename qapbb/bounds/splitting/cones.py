@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb import blas
-from qapbb.arrays import Floats, Ints, Singles
 from qapbb.bounds.splitting.relaxation import Relaxation
-from qapbb.jit import inner
+from qapbb.kernels import blas
+from qapbb.kernels.arrays import Floats, Ints, Singles
+from qapbb.kernels.jit import inner
 
 X, Y, W, XT, Z, CORNER = PARTS = range(6)
 """X lives on side 0 alone. Z has as many rows as R, and CORNER as many rows and columns."""

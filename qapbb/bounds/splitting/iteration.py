@@ -1,7 +1,5 @@
 """Douglas-Rachford splitting between the cones and the affine constraints."""
 
-from qapbb import blas
-from qapbb.arrays import Floats
 from qapbb.bounds.splitting.centring import centre
 from qapbb.bounds.splitting.cones import (
     CORNER,
@@ -15,7 +13,9 @@ from qapbb.bounds.splitting.cones import (
     project_schur,
 )
 from qapbb.bounds.splitting.relaxation import Relaxation
-from qapbb.jit import inner, kernel
+from qapbb.kernels import blas
+from qapbb.kernels.arrays import Floats
+from qapbb.kernels.jit import inner, kernel
 
 _OVERSHOOT = 1.8
 MEMORY = 0.7

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.arrays import Bools, Floats, Ints
 from qapbb.bounds.splitting.centring import centred
 from qapbb.bounds.splitting.choices import NEGLIGIBLE, Choice, spectrum
+from qapbb.kernels.arrays import Bools, Floats, Ints
 from qapbb.subproblem import Subproblem
 
 _PENALTY = 0.7

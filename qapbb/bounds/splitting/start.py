@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qapbb.arrays import Floats, Ints, Singles
 from qapbb.bounds.splitting.centring import centred
 from qapbb.bounds.splitting.choices import Choice
 from qapbb.bounds.splitting.cones import CORNER, PARTS, XT, W, X, Y, Z
 from qapbb.bounds.splitting.relaxation import Relaxation, profiles
+from qapbb.kernels.arrays import Floats, Ints, Singles
 from qapbb.subproblem import Subproblem
 
 

@@ -14,12 +14,12 @@ import cloudpickle
 from distributed import get_worker
 
 from qapbb import __version__
-from qapbb.arrays import Ints
-from qapbb.blas_threads import single_threaded_blas
 from qapbb.bounds.protocol import Bound
-from qapbb.deadline import Deadline
 from qapbb.errors import InputError
-from qapbb.machine import usable_memory
+from qapbb.kernels.arrays import Ints
+from qapbb.kernels.blas_threads import single_threaded_blas
+from qapbb.kernels.deadline import Deadline
+from qapbb.kernels.machine import usable_memory
 from qapbb.model import Model
 from qapbb.problem import Problem
 from qapbb.search.explorer import Explorer

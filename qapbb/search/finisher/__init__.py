@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.arrays import Ints
-from qapbb.deadline import Deadline
+from qapbb.kernels.arrays import Ints
+from qapbb.kernels.deadline import Deadline
 from qapbb.search.finisher import walk
 from qapbb.search.finisher.tree import Root
 from qapbb.subproblem import Subproblem

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qapbb.arrays import Floats
-from qapbb.jit import inline
+from qapbb.kernels.arrays import Floats
+from qapbb.kernels.jit import inline
 from qapbb.search.finisher import lanes
 from qapbb.search.finisher.lanes import WIDTH
 from qapbb.search.finisher.tree import Tree

@@ -1,14 +1,14 @@
 """Small linear assignment problems, by shortest augmenting paths on whole vectors of columns.
 
-The method is that of `qapbb.assignment`, which this outruns on the sizes that the finisher meets.
+The method is that of `qapbb.kernels.assignment`, which this outruns on the sizes that the finisher meets.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.arrays import Floats, Ints
-from qapbb.jit import inline
+from qapbb.kernels.arrays import Floats, Ints
+from qapbb.kernels.jit import inline
 from qapbb.search.finisher import lanes
 from qapbb.search.finisher.lanes import WIDTH
 

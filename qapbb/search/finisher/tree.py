@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb import assignment
-from qapbb.arrays import EPSILON, Floats, Ints
 from qapbb.bounds.gilmore_lawler import gilmore_lawler_costs, sorted_rows
+from qapbb.kernels import assignment
+from qapbb.kernels.arrays import EPSILON, Floats, Ints
 from qapbb.search.finisher.lanes import WIDTH
 from qapbb.search.finisher.matching import workspace
 from qapbb.search.symmetry import find_twins

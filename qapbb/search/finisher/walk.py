@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qapbb.arrays import Floats
-from qapbb.jit import inline, lean
+from qapbb.kernels.arrays import Floats
+from qapbb.kernels.jit import inline, lean
 from qapbb.search.finisher import branching, lanes
 from qapbb.search.finisher.bounding import descend, price
 from qapbb.search.finisher.matching import Matching, solve

@@ -10,7 +10,7 @@ from qapbb.bounds.paper import interior
 from qapbb.bounds.paper.certificate import certify
 from qapbb.bounds.paper.conic import Program
 from qapbb.bounds.protocol import Certificate
-from qapbb.deadline import Deadline
+from qapbb.kernels.deadline import Deadline
 from tests.cases import assert_certifies, random_subproblem
 
 pytestmark = [

@@ -7,7 +7,7 @@ import pytest
 
 from qapbb import bounds
 from qapbb.bounds.paper import conic, interior, memory
-from qapbb.deadline import Deadline
+from qapbb.kernels.deadline import Deadline
 from tests.cases import assert_certifies, random_subproblem
 
 SUBPROBLEM = random_subproblem("symmetric", 5, 0)

@@ -7,7 +7,7 @@ import pytest
 import qapbb
 from qapbb import bounds
 from qapbb.bounds.gilmore_lawler import symmetric_relaxation
-from qapbb.deadline import Deadline
+from qapbb.kernels.deadline import Deadline
 from qapbb.model import Model
 from tests.cases import (
     KINDS,

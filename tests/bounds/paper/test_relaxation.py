@@ -6,8 +6,8 @@ import pytest
 
 from qapbb.bounds import paper
 from qapbb.bounds.paper import Mapping, Relaxation, Splitting, memory
-from qapbb.deadline import Deadline
 from qapbb.errors import InputError
+from qapbb.kernels.deadline import Deadline
 from tests.cases import all_costs, assert_certifies, random_subproblem
 
 SUBPROBLEM = random_subproblem("symmetric", 6, 0)

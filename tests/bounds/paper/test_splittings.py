@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from qapbb.bounds import paper
-from qapbb.deadline import Deadline
 from qapbb.errors import InputError
+from qapbb.kernels.deadline import Deadline
 from tests.cases import grid_distances
 
 GRID = grid_distances(12, 4).astype(float)

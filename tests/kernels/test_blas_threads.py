@@ -3,7 +3,7 @@ from tests.solving import python
 OVERLAP = """
 from concurrent.futures import ThreadPoolExecutor
 from threadpoolctl import threadpool_info, threadpool_limits
-from qapbb.blas_threads import single_threaded_blas
+from qapbb.kernels.blas_threads import single_threaded_blas
 
 def counts():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qapbb import blas
+from qapbb.kernels import blas
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from qapbb import assignment
+from qapbb.kernels import assignment
 from tests.cases import permutations
 
 

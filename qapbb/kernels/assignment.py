@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.arrays import EPSILON, Floats, Ints
-from qapbb.jit import inner, kernel
+from qapbb.kernels.arrays import EPSILON, Floats, Ints
+from qapbb.kernels.jit import inner, kernel
 
 
 class Assignment(NamedTuple):

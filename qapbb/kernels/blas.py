@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 from numpy.typing import NDArray
 
-from qapbb.jit import inner, kernel
+from qapbb.kernels.jit import inner, kernel
 
 Matrix = NDArray[np.floating]
 
