@@ -15,13 +15,13 @@ if TYPE_CHECKING:
     from qapbb.grid import bound_grid as bound_grid
     from qapbb.kernels.deadline import Deadline as Deadline
     from qapbb.problem import Problem as Problem
+    from qapbb.reduction.subproblem import Subproblem as Subproblem
     from qapbb.result import Progress as Progress
     from qapbb.result import Result as Result
     from qapbb.root_bound import BoundResult as BoundResult
     from qapbb.root_bound import lower_bound as lower_bound
     from qapbb.scipy_api import quadratic_assignment as quadratic_assignment
     from qapbb.solver import Solver as Solver
-    from qapbb.subproblem import Subproblem as Subproblem
 
 __version__ = "0.1.0"
 
@@ -36,7 +36,7 @@ _HOMES = {
     "Progress": "result",
     "Result": "result",
     "Solver": "solver",
-    "Subproblem": "subproblem",
+    "Subproblem": "reduction.subproblem",
     "bound_grid": "grid",
     "lower_bound": "root_bound",
     "quadratic_assignment": "scipy_api",

@@ -16,11 +16,11 @@ from qapbb.kernels.arrays import Floats
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.deadline import Deadline
 from qapbb.kernels.machine import usable_cores
-from qapbb.model import Model
 from qapbb.problem import Problem, labels
-from qapbb.search.symmetry import orbits
+from qapbb.reduction.model import Model
+from qapbb.reduction.subproblem import Fixings, Subproblem
+from qapbb.reduction.symmetry import orbits
 from qapbb.settings import Settings
-from qapbb.subproblem import Fixings, Subproblem
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,10 @@ from qapbb.bounds.protocol import Bound, Certificate
 from qapbb.errors import InputError
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.deadline import Deadline
-from qapbb.model import Model
 from qapbb.problem import Problem
+from qapbb.reduction.model import Model
+from qapbb.reduction.subproblem import Subproblem
 from qapbb.settings import Settings
-from qapbb.subproblem import Subproblem
 
 _CLARABEL = (*bounds.PAPER_MODELS, "msdr1")
 

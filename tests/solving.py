@@ -13,7 +13,7 @@ import numpy as np
 
 from qapbb import Solver
 from qapbb.bounds.gilmore_lawler import GilmoreLawler
-from qapbb.model import Model
+from qapbb.reduction.model import Model
 from tests.cases import all_costs, random_problem
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -13,7 +13,7 @@ from qapbb.bounds.protocol import Certificate
 from qapbb.kernels import assignment
 from qapbb.kernels.arrays import EPSILON, Floats
 from qapbb.kernels.deadline import Deadline
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 
 class GilmoreLawler:

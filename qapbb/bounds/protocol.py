@@ -5,7 +5,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from qapbb.kernels.arrays import Floats
 from qapbb.kernels.deadline import Deadline
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from qapbb.heuristics.memetic import LocalSearch
 from qapbb.heuristics.two_opt import round_and_polish
 from qapbb.kernels import assignment
 from qapbb.kernels.deadline import Deadline
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 __all__ = ["LocalSearch", "round_and_polish", "warm_up"]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from qapbb.kernels import assignment
 from qapbb.kernels.arrays import Bools, Floats, Ints
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 
 class Landscape(NamedTuple):

@@ -12,7 +12,7 @@ from qapbb.heuristics.tabu import TabuSearch
 from qapbb.heuristics.two_opt import descend
 from qapbb.kernels.arrays import Ints
 from qapbb.kernels.deadline import Deadline
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 _POPULATION = 16
 """The size of the first population."""

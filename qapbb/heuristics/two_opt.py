@@ -9,7 +9,7 @@ from qapbb.kernels import assignment
 from qapbb.kernels.arrays import EPSILON, Floats, Ints
 from qapbb.kernels.deadline import Deadline
 from qapbb.kernels.jit import inner, kernel
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 _SLICE = 0.005
 """Nominal seconds in one call of a kernel."""

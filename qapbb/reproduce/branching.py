@@ -10,8 +10,8 @@ from qapbb.formats.source import bundled_folder
 from qapbb.grid import Grid, bound_grid
 from qapbb.kernels.arrays import Floats
 from qapbb.problem import Problem
+from qapbb.reduction.subproblem import Fixings
 from qapbb.reproduce import published
-from qapbb.subproblem import Fixings
 
 Callback = Callable[[int, int], object]
 

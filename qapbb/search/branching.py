@@ -7,7 +7,7 @@ import numpy as np
 
 from qapbb.bounds import lifted
 from qapbb.kernels.arrays import Floats
-from qapbb.search.symmetry import orbits
+from qapbb.reduction.symmetry import orbits
 from qapbb.search.visit import Visit
 
 _GAIN_WEIGHT = 2.0

@@ -12,8 +12,8 @@ from qapbb.kernels.arrays import Ints
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.deadline import Deadline
 from qapbb.log import LogPrinter
-from qapbb.model import Model
 from qapbb.problem import Problem
+from qapbb.reduction.model import Model
 from qapbb.result import Progress, Result, relative_gap
 from qapbb.search.checkpoint import Checkpoint
 from qapbb.search.coordinator import Coordinator

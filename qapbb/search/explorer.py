@@ -6,8 +6,8 @@ from dataclasses import replace
 from qapbb import heuristics
 from qapbb.bounds.protocol import Bound
 from qapbb.kernels.deadline import Deadline
-from qapbb.model import Model
-from qapbb.search import symmetry
+from qapbb.reduction import symmetry
+from qapbb.reduction.model import Model
 from qapbb.search.branching import branch
 from qapbb.search.cascade import Cascade
 from qapbb.search.incumbent import Incumbent

@@ -4,7 +4,7 @@ import math
 import threading
 
 from qapbb.kernels.arrays import Ints
-from qapbb.model import Model
+from qapbb.reduction.model import Model
 
 
 class Incumbent:

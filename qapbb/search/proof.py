@@ -2,7 +2,7 @@
 
 import math
 
-from qapbb.model import Model
+from qapbb.reduction.model import Model
 from qapbb.result import Status
 from qapbb.search.frontier import Frontier
 from qapbb.search.incumbent import Incumbent

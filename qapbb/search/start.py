@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from qapbb.constraints import constraint_fault, mapping_fault
 from qapbb.errors import InputError
 from qapbb.kernels.arrays import Ints
-from qapbb.model import Model
 from qapbb.problem import labels
+from qapbb.reduction.model import Model
 
 
 def any_solution(model: Model) -> Ints | None:

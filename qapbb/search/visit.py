@@ -10,7 +10,7 @@ from qapbb.bounds.protocol import Certificate
 from qapbb.kernels import assignment
 from qapbb.kernels.arrays import Floats, Ints
 from qapbb.kernels.deadline import Deadline
-from qapbb.model import Model
+from qapbb.reduction.model import Model
 from qapbb.search.incumbent import Incumbent
 from qapbb.search.work import Node, Tally
 

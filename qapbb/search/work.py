@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qapbb.kernels.arrays import Ints
-from qapbb.subproblem import Fixings
+from qapbb.reduction.subproblem import Fixings
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ import pytest
 
 from qapbb.bounds.gilmore_lawler import GilmoreLawler, gilmore_lawler_costs, symmetric_relaxation
 from qapbb.kernels.deadline import Deadline
-from qapbb.model import Model
 from qapbb.problem import Problem
+from qapbb.reduction.model import Model
 from tests.cases import KINDS, SHARED, all_costs, assert_certifies, needs_shared, random_subproblem
 
 

@@ -11,8 +11,8 @@ from qapbb.bounds.protocol import Certificate
 from qapbb.errors import InputError
 from qapbb.formats import read
 from qapbb.kernels.deadline import Deadline
-from qapbb.model import Model
 from qapbb.problem import Problem
+from qapbb.reduction.model import Model
 from tests.cases import KINDS, all_costs, assert_certifies, grid_distances, random_subproblem
 
 

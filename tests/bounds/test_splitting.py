@@ -12,8 +12,8 @@ from qapbb.bounds.splitting.choices import Choice
 from qapbb.bounds.splitting.relaxation import relax
 from qapbb.formats import read
 from qapbb.kernels.deadline import Deadline
-from qapbb.model import Model
 from qapbb.problem import Problem
+from qapbb.reduction.model import Model
 from tests.cases import (
     KINDS,
     SHARED,

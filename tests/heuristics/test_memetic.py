@@ -7,7 +7,7 @@ import pytest
 from qapbb.formats import read
 from qapbb.heuristics import LocalSearch
 from qapbb.kernels.deadline import Deadline
-from qapbb.model import Model
+from qapbb.reduction.model import Model
 from tests.cases import KINDS, SHARED, all_costs, needs_shared, random_subproblem
 
 

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from qapbb.model import Model
+from qapbb.reduction.model import Model
 from qapbb.search.coordinator import Coordinator
 from qapbb.search.explorer import root_node
 from qapbb.search.memory import Memory

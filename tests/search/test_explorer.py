@@ -8,8 +8,8 @@ import pytest
 from qapbb.bounds.lifted import Lifted
 from qapbb.bounds.protocol import Certificate
 from qapbb.kernels.deadline import Deadline
-from qapbb.model import Model
 from qapbb.problem import Problem
+from qapbb.reduction.model import Model
 from qapbb.search import cascade
 from qapbb.search.branching import branch
 from qapbb.search.explorer import Explorer, root_node

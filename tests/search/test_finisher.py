@@ -6,8 +6,8 @@ import pytest
 
 import qapbb
 from qapbb.kernels.deadline import Deadline
-from qapbb.model import Model
 from qapbb.problem import Problem
+from qapbb.reduction.model import Model
 from qapbb.search.finisher import LARGEST, Finisher
 from tests.cases import KINDS, SHARED, all_costs, grid_distances, needs_shared, random_subproblem
 

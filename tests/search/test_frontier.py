@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qapbb.model import Model
+from qapbb.reduction.model import Model
 from qapbb.search.frontier import Frontier
 from qapbb.search.proof import Proof
 from qapbb.search.work import Node, Report, Tally, Task

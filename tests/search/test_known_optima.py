@@ -6,7 +6,7 @@ import pytest
 import qapbb
 from qapbb.bounds.lifted import start
 from qapbb.formats.solution import read_solution
-from qapbb.model import Model
+from qapbb.reduction.model import Model
 from tests.cases import SHARED, needs_shared
 from tests.solving import blind
 

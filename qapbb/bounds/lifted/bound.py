@@ -13,7 +13,7 @@ from qapbb.bounds.lifted.state import State
 from qapbb.bounds.protocol import Certificate
 from qapbb.errors import InputError
 from qapbb.kernels.deadline import Deadline
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 LARGEST = 56
 """Beyond this size a certificate takes over a second, and could not be interrupted."""

@@ -12,7 +12,7 @@ import numpy as np
 from qapbb.kernels import assignment
 from qapbb.kernels.arrays import EPSILON, Floats, Singles
 from qapbb.kernels.jit import inner, kernel
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 
 class Centring(NamedTuple):

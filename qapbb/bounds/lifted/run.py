@@ -8,7 +8,7 @@ from qapbb.bounds.lifted import certificate, iteration, state, triangles
 from qapbb.bounds.lifted.objective import Centring, centred, fill_lifted
 from qapbb.bounds.lifted.state import Packed, State
 from qapbb.kernels.arrays import Floats, Singles
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 _DAMPING = 0.32
 """Relative to the largest positive eigenvalue that is left. Below 0.25 the iteration diverges."""

@@ -10,7 +10,7 @@ from qapbb.bounds.lifted.objective import Centring, centring
 from qapbb.bounds.lifted.run import Run
 from qapbb.bounds.lifted.state import State
 from qapbb.kernels.arrays import Floats, Ints, Singles
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 _RANK_SHARE = 0.23
 _RANK_SHARE_WITH_REGIONS = 0.17

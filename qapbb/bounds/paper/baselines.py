@@ -15,7 +15,7 @@ from qapbb.bounds.protocol import Certificate
 from qapbb.kernels import assignment
 from qapbb.kernels.arrays import EPSILON, Floats
 from qapbb.kernels.deadline import Deadline
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 ROUNDS, STEPS = 100, 20
 """QPB is certified after each round of steps."""

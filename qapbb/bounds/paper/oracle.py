@@ -18,7 +18,7 @@ from qapbb.errors import InputError
 from qapbb.kernels import assignment
 from qapbb.kernels.arrays import EPSILON, Floats
 from qapbb.kernels.deadline import Deadline
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 BUILD_SECONDS = 0.05
 """The nominal cost of building a model in CVXPY."""

@@ -15,7 +15,7 @@ from qapbb.bounds.splitting.relaxation import Relaxation
 from qapbb.bounds.splitting.start import Warm, first_points, remember
 from qapbb.kernels import assignment
 from qapbb.kernels.deadline import Deadline
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 _BATCH = 6
 """The fewest iterations between two certificates, where they fit in a slice."""

@@ -16,7 +16,7 @@ from qapbb.bounds.splitting.choices import Choice, least_diagonal, shape
 from qapbb.bounds.splitting.relaxation import relax
 from qapbb.bounds.splitting.start import Warm
 from qapbb.kernels.deadline import Deadline
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 _LARGEST_RACE = 300
 """Above this size, time and memory allow one attempt with one side."""

@@ -17,7 +17,7 @@ from qapbb.bounds.splitting.relaxation import Relaxation
 from qapbb.kernels import assignment, blas
 from qapbb.kernels.arrays import EPSILON, Floats
 from qapbb.kernels.jit import inner, kernel
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 
 def linear_costs(subproblem: Subproblem) -> Floats:

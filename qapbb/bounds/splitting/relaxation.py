@@ -16,7 +16,7 @@ import numpy as np
 from qapbb.bounds.splitting.centring import centred
 from qapbb.bounds.splitting.choices import NEGLIGIBLE, Choice, spectrum
 from qapbb.kernels.arrays import Bools, Floats, Ints
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 _PENALTY = 0.7
 """Of the iteration. It is folded into the scale of the objective."""

@@ -9,7 +9,7 @@ from qapbb.bounds.splitting.choices import Choice
 from qapbb.bounds.splitting.cones import CORNER, PARTS, XT, W, X, Y, Z
 from qapbb.bounds.splitting.relaxation import Relaxation, profiles
 from qapbb.kernels.arrays import Floats, Ints, Singles
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,8 +20,8 @@ from qapbb.kernels.arrays import Ints
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.deadline import Deadline
 from qapbb.kernels.machine import usable_memory
-from qapbb.model import Model
 from qapbb.problem import Problem
+from qapbb.reduction.model import Model
 from qapbb.search.explorer import Explorer
 from qapbb.search.incumbent import Incumbent
 from qapbb.search.memory import worker_share

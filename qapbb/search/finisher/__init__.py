@@ -8,9 +8,9 @@ import numpy as np
 
 from qapbb.kernels.arrays import Ints
 from qapbb.kernels.deadline import Deadline
+from qapbb.reduction.subproblem import Subproblem
 from qapbb.search.finisher import walk
 from qapbb.search.finisher.tree import Root
-from qapbb.subproblem import Subproblem
 
 LARGEST = 128
 """Memory grows as the cube of the size, and is 50 MB here."""

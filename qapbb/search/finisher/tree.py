@@ -12,10 +12,10 @@ import numpy as np
 from qapbb.bounds.gilmore_lawler import gilmore_lawler_costs, sorted_rows
 from qapbb.kernels import assignment
 from qapbb.kernels.arrays import EPSILON, Floats, Ints
+from qapbb.reduction.subproblem import Subproblem
+from qapbb.reduction.symmetry import find_twins
 from qapbb.search.finisher.lanes import WIDTH
 from qapbb.search.finisher.matching import workspace
-from qapbb.search.symmetry import find_twins
-from qapbb.subproblem import Subproblem
 
 
 class Tree(NamedTuple):

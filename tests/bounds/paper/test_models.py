@@ -8,7 +8,7 @@ import qapbb
 from qapbb import bounds
 from qapbb.bounds.gilmore_lawler import symmetric_relaxation
 from qapbb.kernels.deadline import Deadline
-from qapbb.model import Model
+from qapbb.reduction.model import Model
 from tests.cases import (
     KINDS,
     all_costs,

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from qapbb.model import Model
 from qapbb.problem import Problem
+from qapbb.reduction.model import Model
 from tests.cases import KINDS, all_costs, grid_distances, random_problem
 
 

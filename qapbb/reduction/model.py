@@ -10,7 +10,7 @@ import numpy as np
 
 from qapbb.kernels.arrays import EPSILON, Floats, Ints
 from qapbb.problem import Problem
-from qapbb.subproblem import Fixings, Subproblem
+from qapbb.reduction.subproblem import Fixings, Subproblem
 
 TOLERANCE = 1e-9
 """With real data, a solution is optimal within this share of the absolute sum of its terms."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from qapbb.kernels.arrays import Floats, Ints
 from qapbb.kernels.jit import inner, kernel
-from qapbb.subproblem import Subproblem
+from qapbb.reduction.subproblem import Subproblem
 
 Hashes = NDArray[np.uint64]
 

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qapbb.model import Model
 from qapbb.problem import Problem
-from qapbb.search import symmetry
-from qapbb.search.symmetry import orbits
+from qapbb.reduction import symmetry
+from qapbb.reduction.model import Model
+from qapbb.reduction.symmetry import orbits
 from tests.cases import KINDS, grid_distances, permutations, random_subproblem
 
 

@@ -1,0 +1,1 @@
+"""The minimised model, its subproblems, and their structure."""
