@@ -10,7 +10,7 @@ from qapbb.errors import InputError
 from qapbb.kernels.machine import usable_cores
 from qapbb.problem import Problem
 from qapbb.result import Result
-from qapbb.search.engine import search
+from qapbb.running.engine import search
 from qapbb.settings import Callback, Settings, parse_path, parse_size
 
 

@@ -18,7 +18,7 @@ from unittest import mock
 import numpy as np
 
 from qapbb import Progress, Solver, read
-from qapbb.search.coordinator import Coordinator
+from qapbb.running.coordinator import Coordinator
 from qapbb.search.work import Report, Task
 from qapbb.settings import parse_size
 

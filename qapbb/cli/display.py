@@ -6,8 +6,8 @@ import sys
 from typing import NamedTuple, Self
 
 from qapbb.cli import common, process
-from qapbb.log import LogPrinter, duration
 from qapbb.result import Progress
+from qapbb.running.log import LogPrinter, duration
 
 _REDRAW_SECONDS = 0.08
 

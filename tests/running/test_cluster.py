@@ -90,7 +90,7 @@ def test_a_new_solution_and_a_stop_reach_a_running_task(cluster):
         """Holds the root until the worker has heard of the optimum, and then of the stop."""
 
         def evaluate(self, subproblem, cutoff, warm, deadline):
-            from qapbb.search.cluster import remote
+            from qapbb.running.cluster import remote
 
             (search,) = remote._searches.values()
             wait_for(lambda: search.incumbent.cost == best)

@@ -17,8 +17,8 @@ from qapbb.errors import InputError
 from qapbb.formats.output import check_writable, write_atomically
 from qapbb.problem import Problem
 from qapbb.reduction.model import Model
+from qapbb.running.start import checked_start
 from qapbb.search.proof import Proof
-from qapbb.search.start import checked_start
 from qapbb.search.work import Node, Tally
 
 FORMAT = "qapbb checkpoint"

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from qapbb import heuristics
 from qapbb.kernels.blas_threads import single_threaded_blas
-from qapbb.search.coordinator import Coordinator
+from qapbb.running.coordinator import Coordinator
 from qapbb.search.explorer import Explorer
 from qapbb.search.work import Task
 

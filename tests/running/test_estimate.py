@@ -1,7 +1,7 @@
 import pytest
 
-from qapbb.log import duration
-from qapbb.search.coordinator import Coordinator
+from qapbb.running.coordinator import Coordinator
+from qapbb.running.log import duration
 from tests.solving import Weak, blind, bushy_problem
 
 

@@ -3,11 +3,11 @@ import math
 import pytest
 
 from qapbb.reduction.model import Model
-from qapbb.search.coordinator import Coordinator
+from qapbb.running.coordinator import Coordinator
+from qapbb.running.memory import Memory
+from qapbb.running.start import any_solution
 from qapbb.search.explorer import root_node
-from qapbb.search.memory import Memory
 from qapbb.search.proof import Proof
-from qapbb.search.start import any_solution
 from qapbb.search.work import Report, Tally, Task
 from qapbb.settings import Settings
 from tests.solving import bushy_problem

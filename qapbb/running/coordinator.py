@@ -12,9 +12,9 @@ import time
 from qapbb.bounds import NATIVE
 from qapbb.kernels.deadline import Deadline
 from qapbb.result import Status, relative_gap
-from qapbb.search.effort import Effort
-from qapbb.search.estimate import Estimate
-from qapbb.search.memory import Memory
+from qapbb.running.effort import Effort
+from qapbb.running.estimate import Estimate
+from qapbb.running.memory import Memory
 from qapbb.search.proof import Proof
 from qapbb.search.work import Node, Report, Task
 from qapbb.settings import Settings

@@ -22,9 +22,9 @@ from qapbb.kernels.deadline import Deadline
 from qapbb.kernels.machine import usable_memory
 from qapbb.problem import Problem
 from qapbb.reduction.model import Model
+from qapbb.running.memory import worker_share
 from qapbb.search.explorer import Explorer
 from qapbb.search.incumbent import Incumbent
-from qapbb.search.memory import worker_share
 
 _MOST_SEARCHES = 4
 """A coordinator that is killed never says goodbye, so only the latest searches are kept."""

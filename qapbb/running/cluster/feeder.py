@@ -15,9 +15,9 @@ from distributed import Client, KilledWorker
 
 from qapbb import __version__
 from qapbb.errors import InputError
-from qapbb.search.cluster import remote
-from qapbb.search.coordinator import Coordinator
-from qapbb.search.estimate import started
+from qapbb.running.cluster import remote
+from qapbb.running.coordinator import Coordinator
+from qapbb.running.estimate import started
 from qapbb.search.proof import Proof
 from qapbb.search.work import Task
 from qapbb.settings import Settings

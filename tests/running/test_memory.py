@@ -2,7 +2,7 @@ import weakref
 
 import pytest
 
-from qapbb.search.memory import MEGABYTE
+from qapbb.running.memory import MEGABYTE
 from tests.cases import optimum
 from tests.solving import Weak, blind, bushy_problem
 

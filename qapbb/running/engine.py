@@ -11,17 +11,17 @@ from qapbb.bounds.gilmore_lawler import GilmoreLawler
 from qapbb.kernels.arrays import Ints
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.deadline import Deadline
-from qapbb.log import LogPrinter
 from qapbb.problem import Problem
 from qapbb.reduction.model import Model
 from qapbb.result import Progress, Result, relative_gap
-from qapbb.search.checkpoint import Checkpoint
-from qapbb.search.coordinator import Coordinator
+from qapbb.running.checkpoint import Checkpoint
+from qapbb.running.coordinator import Coordinator
+from qapbb.running.log import LogPrinter
+from qapbb.running.memory import Memory, worker_share
+from qapbb.running.start import any_solution, checked_start
+from qapbb.running.threads import Crew, Job, Worker
 from qapbb.search.explorer import Explorer, root_node
-from qapbb.search.memory import Memory, worker_share
 from qapbb.search.proof import Proof
-from qapbb.search.start import any_solution, checked_start
-from qapbb.search.threads import Crew, Job, Worker
 from qapbb.settings import MOST_THREADS, Settings
 
 _PULSE = 0.1
@@ -95,8 +95,8 @@ class _Run:
         return Worker(explorer, seed, adopts_start=self._has_start and index == 0)
 
     def _feeder(self, resources: contextlib.ExitStack) -> Job:
-        from qapbb.search.cluster.connection import connect
-        from qapbb.search.cluster.feeder import Feeder
+        from qapbb.running.cluster.connection import connect
+        from qapbb.running.cluster.feeder import Feeder
 
         settings = self._settings
         if settings.cluster == "local":
