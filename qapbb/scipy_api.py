@@ -11,11 +11,11 @@ import scipy.optimize
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from qapbb.constraints import Pairs, check_pins, find_pairs
 from qapbb.errors import InputError
 from qapbb.kernels.arrays import Ints
-from qapbb.matrices import Matrix, as_matrix
 from qapbb.problem import Problem, labels
+from qapbb.problem.constraints import Pairs, check_pins, find_pairs
+from qapbb.problem.matrices import Matrix, as_matrix
 from qapbb.solver import Solver
 
 DEFAULT_SECONDS = 3.0

@@ -20,7 +20,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    problem = common.load_problem(args)
+    from qapbb.cli import loading
+
+    problem = loading.load_problem(args)
 
     from qapbb.root_bound import lower_bound
 

@@ -14,11 +14,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from qapbb.cli import loading
     from qapbb.formats.solution import read_solution
 
     if args.solution == "-" and "-" in (args.file, args.distance, args.linear):
         raise InputError("only one file can come from standard input")
-    solution = read_solution(args.solution, common.load_problem(args), common.notice)
+    solution = read_solution(args.solution, loading.load_problem(args), common.notice)
     valid = not (solution.fault or solution.misstated)
     remarks = solution.remarks()
     if args.json:

@@ -1,4 +1,4 @@
-"""What the commands share: arguments, loading the problem, JSON and notices.
+"""What the commands share: arguments, JSON and notices.
 
 Nothing heavy is imported until a command runs, so that `--help` is quick.
 """
@@ -10,14 +10,9 @@ import math
 import os
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qapbb.constraints import Pairs, check_pins
-from qapbb.errors import InputError
-from qapbb.labels import Labels, printable, tidy
-
-if TYPE_CHECKING:
-    from qapbb.problem import Problem
+from qapbb.errors import printable
 
 WRONG_SOLUTION = 1
 BAD_INPUT = 2
@@ -27,7 +22,7 @@ ERASE_LINE = "\r\x1b[K"
 
 
 def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
-    """FILE, and everything else that `load_problem` reads."""
+    """FILE, and everything else that `loading.load_problem` reads."""
     parser.add_argument(
         "file",
         metavar="FILE",
@@ -73,35 +68,6 @@ def add_output_arguments(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument("--quiet", action="store_true", help="show no progress")
 
 
-def load_problem(args: argparse.Namespace, *, swap: bool = False) -> "Problem":
-    """The problem that the arguments state. `swap` exchanges the matrices before --fix applies."""
-    from qapbb.formats.instance import read_instance
-    from qapbb.formats.source import bundled
-
-    for path in (args.file, args.distance, args.linear):
-        if path and (file := bundled(path)):
-            notice(f"using the bundled {file.name}")
-    instance = read_instance(
-        args.file, args.distance, args.linear, args.metric, args.encoding, notice
-    )
-    if swap:
-        instance = instance.swapped()
-    problem = instance.problem(maximize=args.maximize)
-    if not args.fix and not args.forbid:
-        return problem
-    sides = labels(problem)
-    fixed, forbidden = _pairs(args.fix, "--fix", *sides), _pairs(args.forbid, "--forbid", *sides)
-    check_pins(fixed, forbidden, *sides)
-    return instance.problem(fixed, forbidden, args.maximize)
-
-
-def labels(problem: "Problem") -> tuple[Labels, Labels]:
-    """Facilities and locations as the command line calls them: `.text(index)` is safe to print."""
-    import qapbb.problem
-
-    return qapbb.problem.labels(problem, origin=1)
-
-
 def print_json(content: dict[str, Any]) -> None:
     """One JSON object on standard output. Arrays become lists, and NaN and infinity null."""
     print(json.dumps(_plain(content), allow_nan=False))
@@ -144,40 +110,6 @@ def percent(share: float | None) -> str:
     if share is None or not math.isfinite(share):
         return "none"
     return f"{share:.2%}" if share == 0 or share >= 1e-4 else f"{100 * share:.1g}%"
-
-
-def _pairs(texts: Sequence[str], flag: str, facilities: Labels, locations: Labels) -> Pairs:
-    pairs = set()
-    for text in texts:
-        try:
-            pairs.add(_pair(text, facilities, locations))
-        except InputError as error:
-            raise InputError(f"{flag} {text}: {error}") from None
-    return tuple(sorted(pairs))
-
-
-def _pair(text: str, facilities: Labels, locations: Labels) -> tuple[int, int]:
-    """Read I:J. A name may hold colons, so every colon is tried."""
-    readings, fault = [], InputError("expected FACILITY:LOCATION, as in 2:5")
-    for cut in (position for position, character in enumerate(text) if character == ":"):
-        try:
-            readings.append((_find(text[:cut], facilities), _find(text[cut + 1 :], locations)))
-        except InputError as error:
-            fault = error
-    if len(readings) > 1:
-        raise InputError("the colons allow several readings: use numbers")
-    if not readings:
-        raise fault
-    return readings[0]
-
-
-def _find(word: str, side: Labels) -> int:
-    """A name wins over a number that is spelled the same."""
-    word = tidy(word)
-    is_number = word.isdecimal() and len(word) < 20 and word not in (side.names or ())
-    if is_number and side.names and all(name.isdecimal() for name in side.names):
-        is_number = False  # Among numbered rooms, any other number is a slip.
-    return side.find(int(word) if is_number else word)
 
 
 def _plain(value: Any) -> Any:

@@ -37,6 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from qapbb.cli import loading
     from qapbb.formats.output import check_writable, write_atomically
     from qapbb.grid import bound_grid
 
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         from qapbb.cli.picture import check_picture
 
         check_picture(args.plot)
-    problem = common.load_problem(args, swap=args.swap)
+    problem = loading.load_problem(args, swap=args.swap)
     grid = bound_grid(
         problem,
         args.bound,
@@ -59,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
     )
     fathomed = _fathomed(grid.cells, args.upper_bound, problem.maximize)
     root, cells = plain(grid.root, problem.integral), plain(grid.cells, problem.integral)
-    rows, columns = ([side.text(k) for k in range(side.count)] for side in common.labels(problem))
+    rows, columns = ([side.text(k) for k in range(side.count)] for side in loading.labels(problem))
     texts = cell_texts(cells, fathomed)
     if args.json:
         marks = {} if args.upper_bound is None else {"fathomed": fathomed}

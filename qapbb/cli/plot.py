@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from qapbb.cli import common
+from qapbb.cli import common, loading
 from qapbb.cli.display import Moment
 from qapbb.cli.picture import save_picture
 from qapbb.kernels.arrays import Floats, Ints
@@ -81,7 +81,7 @@ def _arc(start: Floats, end: Floats) -> Floats:
 
 
 def _draw_places(axes: Axes, problem: Problem, points: Floats, permutation: Ints) -> None:
-    facilities, locations = common.labels(problem)
+    facilities, locations = loading.labels(problem)
     tenants = {j: i for i, j in enumerate(permutation.tolist())}
     colors = [_BLUE if j in tenants else "white" for j in range(len(points))]
     axes.scatter(points[:, 0], points[:, 1], s=25, c=colors, edgecolors=_GREY, zorder=2)

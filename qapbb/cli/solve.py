@@ -60,9 +60,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from qapbb.cli import loading
     from qapbb.cli.display import Display
 
-    problem = common.load_problem(args)
+    problem = loading.load_problem(args)
     start = _start(args.start, problem) if args.start is not None else None
     _check_outputs(args)
 
@@ -135,17 +136,21 @@ def _report(args: argparse.Namespace, problem: "Problem", result: "Result") -> N
 
 
 def _as_json(problem: "Problem", result: "Result") -> dict[str, Any]:
+    from qapbb.cli import loading
+
     content = {key: getattr(result, key) for key in _KEYS}
     if result.permutation is not None:
         content["permutation"] = result.permutation + 1
         if problem.facility_names or problem.location_names:
-            facilities, locations = common.labels(problem)
+            facilities, locations = loading.labels(problem)
             places = enumerate(result.permutation.tolist())
             content["assignment"] = {facilities.name(i): locations.name(j) for i, j in places}
     return content
 
 
 def _print(problem: "Problem", result: "Result") -> None:
+    from qapbb.cli import loading
+
     fields: dict[str, object] = {"status": f"{result.status} ({_MEANINGS[result.status]})"}
     if result.permutation is None:
         return common.print_fields(fields)
@@ -159,7 +164,7 @@ def _print(problem: "Problem", result: "Result") -> None:
     }
     common.print_fields(fields)
     if problem.facility_names or problem.location_names:
-        facilities, locations = common.labels(problem)
+        facilities, locations = loading.labels(problem)
         places = enumerate(result.permutation.tolist())
         print()
         common.print_fields({facilities.text(i): f"-> {locations.text(j)}" for i, j in places})

@@ -2,11 +2,11 @@
 
 import warnings
 
-from qapbb.constraints import GivenPairs
 from qapbb.formats.coordinates import Metric
 from qapbb.formats.instance import read_instance
 from qapbb.formats.output import PathLike
 from qapbb.problem import Problem
+from qapbb.problem.constraints import GivenPairs
 
 
 def read(

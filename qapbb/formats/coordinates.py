@@ -10,8 +10,8 @@ from qapbb.formats.layout import Layout, filled_columns, read_names, without_tit
 from qapbb.formats.sheet import Row, Sheet
 from qapbb.formats.spelling import as_name, is_number, is_text, read_numbers
 from qapbb.kernels.arrays import Floats
-from qapbb.labels import Names
-from qapbb.matrices import Matrix, check_size
+from qapbb.problem.matrices import Matrix, check_size
+from qapbb.problem.naming import Names
 
 Metric = Literal["euclidean", "manhattan", "chebyshev"]
 METRICS: tuple[Metric, ...] = get_args(Metric)

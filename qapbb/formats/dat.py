@@ -6,7 +6,7 @@ A stated optimum or solution only tells the forms apart. It never reaches the so
 from qapbb.formats.source import Source
 from qapbb.formats.stream import NumberStream, number_fault
 from qapbb.kernels.arrays import Floats
-from qapbb.matrices import Matrix, check_size
+from qapbb.problem.matrices import Matrix, check_size
 
 _TABLES = "a table of flows needs a table of distances beside it: see --distance"
 

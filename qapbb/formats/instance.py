@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-from qapbb.constraints import GivenPairs
 from qapbb.errors import InputError
 from qapbb.formats.coordinates import METRICS, Metric
 from qapbb.formats.dat import read_dat
@@ -11,8 +10,9 @@ from qapbb.formats.sheet import read_sheet
 from qapbb.formats.source import Notify, open_source
 from qapbb.formats.tables import read_distances, read_flows, read_linear
 from qapbb.kernels.arrays import Floats
-from qapbb.matrices import Matrix
 from qapbb.problem import Problem
+from qapbb.problem.constraints import GivenPairs
+from qapbb.problem.matrices import Matrix
 
 
 @dataclass(frozen=True, eq=False)

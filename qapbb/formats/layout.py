@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from qapbb.formats.sheet import Cell, Row, Sheet
 from qapbb.formats.spelling import as_name, is_text
-from qapbb.labels import Names
+from qapbb.problem.naming import Names
 
 Shape = tuple[int, int]
 

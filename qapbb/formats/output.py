@@ -8,8 +8,7 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from qapbb.errors import InputError
-from qapbb.labels import printable
+from qapbb.errors import InputError, printable
 
 PathLike = str | os.PathLike[str]
 

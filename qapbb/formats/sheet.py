@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from qapbb.errors import InputError
 from qapbb.formats.output import PathLike
 from qapbb.formats.source import Notify, Source, check_length, open_source
-from qapbb.labels import listing
-from qapbb.matrices import MAX_SIZE
+from qapbb.problem.matrices import MAX_SIZE
+from qapbb.problem.naming import listing
 
 Cell = str | int | float
 """Text without its margins, empty for a blank cell, or a number that a workbook stores as one."""

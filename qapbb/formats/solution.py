@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qapbb.constraints import constraint_fault, mapping_fault
 from qapbb.errors import InputError
 from qapbb.formats.output import PathLike, as_text, csv_bytes
 from qapbb.formats.sheet import Sheet, read_sheet
 from qapbb.formats.source import Notify, Source, open_source
 from qapbb.formats.spelling import as_name
 from qapbb.formats.stream import NumberStream
-from qapbb.labels import Labels
 from qapbb.problem import Problem, labels
+from qapbb.problem.constraints import constraint_fault, mapping_fault
+from qapbb.problem.naming import Labels
 
 _HEADER = ["facility", "location"]
 

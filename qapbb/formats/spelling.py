@@ -9,7 +9,7 @@ import numpy as np
 from qapbb.formats.sheet import Cell, Row, Sheet
 from qapbb.formats.stream import number_fault
 from qapbb.kernels.arrays import Floats
-from qapbb.labels import tidy
+from qapbb.problem.naming import tidy
 
 _DASHES = ("-", "\u2013", "\u2014")  # Accounting formats show zero as a dash.
 _CURRENCY = re.compile(r"^([-+]?)[$€£¥]\s*|\s*[$€£¥]$")

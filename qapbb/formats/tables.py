@@ -9,7 +9,7 @@ from qapbb.formats.layout import Layout, find_layout
 from qapbb.formats.sheet import Sheet
 from qapbb.formats.spelling import read_numbers
 from qapbb.kernels.arrays import Bools, Floats
-from qapbb.matrices import Matrix, as_square, check_size, in_counting_order
+from qapbb.problem.matrices import Matrix, as_square, check_size, in_counting_order
 
 
 def read_flows(sheet: Sheet, locations: int) -> Matrix:

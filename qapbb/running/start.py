@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qapbb.constraints import constraint_fault, mapping_fault
 from qapbb.errors import InputError
 from qapbb.kernels.arrays import Ints
 from qapbb.problem import labels
+from qapbb.problem.constraints import constraint_fault, mapping_fault
 from qapbb.reduction.model import Model
 
 

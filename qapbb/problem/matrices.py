@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from qapbb.errors import InputError
 from qapbb.kernels.arrays import Floats
-from qapbb.labels import Names, listing
+from qapbb.problem.naming import Names, listing
 
 MAX_SIZE = 5000
 """The most facilities or locations."""

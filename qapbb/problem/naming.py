@@ -6,11 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from qapbb.errors import InputError
+from qapbb.errors import InputError, printable
 
 Names = tuple[str, ...]
-
-_BIDIRECTIONAL_CONTROLS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 
 
 @dataclass(frozen=True)
@@ -69,21 +67,9 @@ def tidy(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
-def printable(text: str) -> str:
-    """`text` with the characters that would steer a terminal spelled out."""
-    return "".join(
-        ascii(character)[1:-1] if _steers(character) else character for character in text
-    )
-
-
 def listing(names: Iterable[str], most: int = 8) -> str:
     quoted = [repr(name) for name in names]
     return ", ".join(quoted[:most]) + (", ..." if len(quoted) > most else "")
-
-
-def _steers(character: str) -> bool:
-    category = unicodedata.category(character)
-    return category in ("Cc", "Cs", "Zl", "Zp") or character in _BIDIRECTIONAL_CONTROLS
 
 
 def _whole(key: Any, role: str) -> int:

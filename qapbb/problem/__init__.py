@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qapbb.constraints import GivenPairs, check_pins, find_pairs, mapping_fault
 from qapbb.errors import InputError
 from qapbb.kernels.arrays import Floats
-from qapbb.labels import Labels, check_names
-from qapbb.matrices import Matrix, as_matrix, as_square, in_counting_order
+from qapbb.problem.constraints import GivenPairs, check_pins, find_pairs, mapping_fault
+from qapbb.problem.matrices import Matrix, as_matrix, as_square, in_counting_order
+from qapbb.problem.naming import Labels, check_names
 
 EXACT_RANGE = 2.0**51
 """Integer costs up to here are exact in double precision, with room for halves and differences."""

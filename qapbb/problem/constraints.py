@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from qapbb.errors import InputError
-from qapbb.labels import Labels
+from qapbb.problem.naming import Labels
 
 Pairs = tuple[tuple[int, int], ...]
 GivenPairs = Iterable[Sequence[int | str]] | Mapping[Any, int | str] | None
