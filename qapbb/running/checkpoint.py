@@ -18,7 +18,7 @@ from qapbb.formats.output import check_writable, write_atomically
 from qapbb.problem import Problem
 from qapbb.reduction.model import Model
 from qapbb.running.start import checked_start
-from qapbb.search.proof import Proof
+from qapbb.search.ledger import Ledger
 from qapbb.search.work import Node, Tally
 
 FORMAT = "qapbb checkpoint"
@@ -32,11 +32,11 @@ _COUNTERS = ("nodes", "work", "calls", "failures", "seconds")
 class Checkpoint:
     """The file that one proof is kept in."""
 
-    def __init__(self, path: Path, proof: Proof) -> None:
+    def __init__(self, path: Path, ledger: Ledger) -> None:
         check_writable(path)
         self._path = path
-        self._proof = proof
-        self._fingerprint = _fingerprint(proof.model.problem)
+        self._ledger = ledger
+        self._fingerprint = _fingerprint(ledger.model.problem)
         self._due = _SHORTEST_PAUSE
         self._failing = False
 
@@ -64,17 +64,17 @@ class Checkpoint:
 
     def save(self, lock: AbstractContextManager[Any]) -> None:
         """Replace the file. A failure leaves the old one whole, and only warns."""
-        proof, tally = self._proof, Tally()
+        ledger, tally = self._ledger, Tally()
         with lock:
-            nodes = proof.open_nodes()
-            tally.add(proof.tally)
+            nodes = ledger.open_nodes()
+            tally.add(ledger.tally)
             # Read last, the solution is at least as good as any that a closed node relied on.
-            permutation = proof.incumbent.permutation
+            permutation = ledger.incumbent.permutation
         assert permutation is not None
         state = {
             "problem": self._fingerprint,
-            "upper_bound": _number(proof.upper_bound),
-            "permutation": permutation[: len(proof.model.problem.A)].tolist(),
+            "upper_bound": _number(ledger.upper_bound),
+            "permutation": permutation[: len(ledger.model.problem.A)].tolist(),
             "tally": {name: getattr(tally, name) for name in _COUNTERS},
             "closed": hex(tally.closed_weight),
             "open": [[n.fixings, _number(n.bound), hex(n.weight)] for n in nodes],
@@ -102,21 +102,21 @@ class Checkpoint:
         return document["state"]
 
     def _restore(self, state: Any) -> None:
-        proof, model = self._proof, self._proof.model
+        ledger, model = self._ledger, self._ledger.model
         if state["problem"]["data"] != self._fingerprint["data"]:
             raise _Refusal("belongs to another instance")
         if state["problem"]["constraints"] != self._fingerprint["constraints"]:
             raise _Refusal("was made with other fixed or forbidden pairs, or the other sense")
-        proof.incumbent.offer(checked_start(model, state["permutation"]))
+        ledger.incumbent.offer(checked_start(model, state["permutation"]))
         upper_bound = float(state["upper_bound"])
-        if proof.incumbent.cutoff > model.cutoff_at(upper_bound):
+        if ledger.incumbent.cutoff > model.cutoff_at(upper_bound):
             raise _Refusal(
                 f"was made with the upper bound {model.sign * upper_bound:.15g}, and has "
                 "discarded what is worse: resume it with that upper bound or a tighter one"
             )
-        proof.tally = _tally(state["tally"], state["closed"])
-        proof.add(tuple(_node(model, *entry) for entry in state["open"]))
-        if not proof.balances():
+        ledger.tally = _tally(state["tally"], state["closed"])
+        ledger.add(tuple(_node(model, *entry) for entry in state["open"]))
+        if not ledger.balances():
             raise _Refusal("is damaged: it does not account for every permutation")
 
 

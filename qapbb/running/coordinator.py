@@ -15,7 +15,7 @@ from qapbb.result import Status, relative_gap
 from qapbb.running.effort import Effort
 from qapbb.running.estimate import Estimate
 from qapbb.running.memory import Memory
-from qapbb.search.proof import Proof
+from qapbb.search.ledger import Ledger
 from qapbb.search.work import Node, Report, Task
 from qapbb.settings import Settings
 
@@ -29,10 +29,10 @@ _FORECAST_SECONDS = 0.25
 class Coordinator:
     """Lends tasks and merges their reports. Making one starts the clock."""
 
-    def __init__(self, proof: Proof, settings: Settings, memory: Memory) -> None:
-        self.proof = proof
+    def __init__(self, ledger: Ledger, settings: Settings, memory: Memory) -> None:
+        self.ledger = ledger
         self.memory = memory
-        self.estimate = Estimate(proof, settings.seed)
+        self.estimate = Estimate(ledger, settings.seed)
         self.deadline = Deadline(settings.time_limit)
         self.lock = threading.RLock()
         self.news: queue.SimpleQueue[None] = queue.SimpleQueue()
@@ -42,10 +42,10 @@ class Coordinator:
         self._settings = settings
         self._started = time.monotonic()
         self._changed = threading.Condition(self.lock)
-        self._announced = proof.incumbent.cost
+        self._announced = ledger.incumbent.cost
         self._forecast_due = _FORECAST_SECONDS
-        self._earlier_work = proof.tally.work
-        size = proof.model.root.size
+        self._earlier_work = ledger.tally.work
+        size = ledger.model.root.size
         self._effort = Effort(size, settings.threads, settings.time_limit)
         self._improving = settings.heuristics and size > 1
 
@@ -59,7 +59,7 @@ class Coordinator:
             with self.lock:
                 self.estimate.update()
             self._forecast_due = now + max(_FORECAST_SECONDS, 200 * (self.seconds() - now))
-        left, work = self.estimate.work_left, self.proof.tally.work
+        left, work = self.estimate.work_left, self.ledger.tally.work
         if left is None or work <= self._earlier_work:
             return None, None
         return min(0.999, work / (work + left)), left * now / (work - self._earlier_work)
@@ -80,49 +80,49 @@ class Coordinator:
     def lend(self, work: float, count: int, workers: int) -> Task | None:
         """Up to `count` nodes as a task for one of `workers`, if there are any to lend."""
         with self.lock:
-            frontier = self.proof.frontier
+            frontier = self.ledger.frontier
             node_limit = self._node_allowance(workers)
             if not self.review() or not frontier or node_limit == 0:
                 return None
             count = max(1, min(count, len(frontier) // (2 * workers)))
             nodes = tuple(self._next_node(may_probe=k == 0) for k in range(count))
             # Until every worker can have a node, one is expanded and its children come back.
-            scarce = len(frontier) + len(self.proof.lent) + 1 < workers
+            scarce = len(frontier) + len(self.ledger.lent) + 1 < workers
             task = Task(nodes, 0.0 if scarce else work, node_limit)
-            self.proof.lent.append(task)
+            self.ledger.lent.append(task)
             return task
 
     def merge(self, task: Task, report: Report) -> None:
         with self.lock:
-            self.proof.merge(task, report)
+            self.ledger.merge(task, report)
             if not self.deadline.expired():
                 self.estimate.learn(task, report)
-            self.memory.enforce(self.proof.frontier)
+            self.memory.enforce(self.ledger.frontier)
             self._changed.notify_all()
 
     def take_back(self, task: Task) -> None:
         with self.lock:
-            self.proof.take_back(task)
+            self.ledger.take_back(task)
             self._changed.notify_all()
 
     def review(self) -> bool:
         """Take in any new solution, and stop if it is time to. True means go on."""
         with self.lock:
-            self.proof.prune()
-            if self.proof.incumbent.cost < self._announced:
-                self._announced = self.proof.incumbent.cost
+            self.ledger.prune()
+            if self.ledger.incumbent.cost < self._announced:
+                self._announced = self.ledger.incumbent.cost
                 self.news.put(None)
             if self.stopped is None and (reason := self.reason_to_stop()):
                 self.stop(reason)
             return self.stopped is None
 
     def reason_to_stop(self) -> Status | None:
-        proof, settings = self.proof, self._settings
-        if proof.complete():
-            return proof.verdict()
+        ledger, settings = self.ledger, self._settings
+        if ledger.complete():
+            return ledger.verdict()
         if settings.gap and self._gap() <= settings.gap:
             return "gap_limit"
-        if settings.node_limit is not None and proof.tally.nodes >= settings.node_limit:
+        if settings.node_limit is not None and ledger.tally.nodes >= settings.node_limit:
             return "node_limit"
         return "time_limit" if self.deadline.expired() else None
 
@@ -136,19 +136,19 @@ class Coordinator:
         self.news.put(None)
 
     def _thread_task(self) -> Task | None:
-        if self.proof.lent and self._visits_are_light():
+        if self.ledger.lent and self._visits_are_light():
             return None
         # Short tasks keep the search close to best first, and long ones keep the lock free.
-        work = min(_LONGEST_TASK, self.proof.tally.work / 50)
+        work = min(_LONGEST_TASK, self.ledger.tally.work / 50)
         return self.lend(work, 1, self._settings.threads)
 
     def _visits_are_light(self) -> bool:
-        tally = self.proof.tally
+        tally = self.ledger.tally
         counts_work = self._settings.bound in ("auto", *NATIVE)  # A user's own bound may not.
         return counts_work and tally.work - self._earlier_work < _LIGHT_VISIT * (tally.visits - 5)
 
     def _next_node(self, may_probe: bool) -> Node:
-        frontier = self.proof.frontier
+        frontier = self.ledger.frontier
         if self.memory.is_tight(frontier):
             return frontier.pop_deepest()
         return (self.estimate.pop_probe() if may_probe else None) or frontier.pop_best()
@@ -157,17 +157,17 @@ class Coordinator:
         """A fair part of the nodes that are neither counted nor promised to another task."""
         if self._settings.node_limit is None:
             return None
-        promised = sum(task.node_limit or 0 for task in self.proof.lent)
-        spare = max(0, self._settings.node_limit - self.proof.tally.nodes - promised)
-        return math.ceil(spare / max(1, workers - len(self.proof.lent)))
+        promised = sum(task.node_limit or 0 for task in self.ledger.lent)
+        spare = max(0, self._settings.node_limit - self.ledger.tally.nodes - promised)
+        return math.ceil(spare / max(1, workers - len(self.ledger.lent)))
 
     def _turn_is_due(self) -> bool:
         """Whether local search comes before the tree."""
-        tree_work = self.proof.tally.work - self._earlier_work
-        if not tree_work and not self.proof.lent:
+        tree_work = self.ledger.tally.work - self._earlier_work
+        if not tree_work and not self.ledger.lent:
             return self._effort.is_opening(self.seconds())
         hopeless = self._effort.is_unsure() and self._is_hopeless()
-        crowded = 2 * len(self.proof.lent) >= self._settings.threads
+        crowded = 2 * len(self.ledger.lent) >= self._settings.threads
         return (hopeless and crowded) or self._effort.is_owed(tree_work, hopeless)
 
     def _is_hopeless(self) -> bool:
@@ -178,4 +178,4 @@ class Coordinator:
         return left is None or left > self._settings.threads * self.deadline.remaining()
 
     def _gap(self) -> float:
-        return relative_gap(self.proof.incumbent.cost, self.proof.bound())
+        return relative_gap(self.ledger.incumbent.cost, self.ledger.bound())

@@ -21,7 +21,7 @@ from qapbb.running.memory import Memory, worker_share
 from qapbb.running.start import any_solution, checked_start
 from qapbb.running.threads import Crew, Job, Worker
 from qapbb.search.explorer import Explorer, root_node
-from qapbb.search.proof import Proof
+from qapbb.search.ledger import Ledger
 from qapbb.settings import MOST_THREADS, Settings
 
 _PULSE = 0.1
@@ -37,22 +37,22 @@ def search(problem: Problem, settings: Settings, start: ArrayLike | None = None)
         if first is None:
             return Result("infeasible", None, None, None, None, nodes=0, seconds=0.0)
         given = settings.upper_bound
-        proof = Proof(model, math.inf if given is None else model.sign * given)
-        proof.incumbent.offer(first)
-        return _Run(proof, settings, has_start=start is not None).to_the_end()
+        ledger = Ledger(model, math.inf if given is None else model.sign * given)
+        ledger.incumbent.offer(first)
+        return _Run(ledger, settings, has_start=start is not None).to_the_end()
 
 
 class _Run:
     """A search from its first solution, or its checkpoint, to its result."""
 
-    def __init__(self, proof: Proof, settings: Settings, has_start: bool) -> None:
-        self._proof = proof
+    def __init__(self, ledger: Ledger, settings: Settings, has_start: bool) -> None:
+        self._ledger = ledger
         self._settings = settings
         self._memory = Memory(settings.memory_limit)
-        self._checkpoint = Checkpoint(settings.checkpoint, proof) if settings.checkpoint else None
+        self._checkpoint = Checkpoint(settings.checkpoint, ledger) if settings.checkpoint else None
         resumed = self._checkpoint is not None and self._checkpoint.load()
         if not resumed:
-            proof.add((root_node(proof.model),))
+            ledger.add((root_node(ledger.model),))
         self._has_start = has_start or resumed
         self._log = None if settings.quiet else LogPrinter()
         self._reported: Ints | None = None
@@ -65,7 +65,7 @@ class _Run:
                 jobs = self._prepare(resources)
             except KeyboardInterrupt:
                 jobs = []
-            coordinator = Coordinator(self._proof, self._settings, self._memory)
+            coordinator = Coordinator(self._ledger, self._settings, self._memory)
             crew = Crew(coordinator)
             try:
                 if jobs:
@@ -102,12 +102,12 @@ class _Run:
         if settings.cluster == "local":
             self._explorer()  # Compiled once here, the kernels are in the cache for every worker.
         client = resources.enter_context(connect(settings.cluster, settings.threads))
-        return Feeder(client, self._proof, settings)
+        return Feeder(client, self._ledger, settings)
 
     def _explorer(self) -> Explorer:
         settings = self._settings
         return Explorer(
-            self._proof.model,
+            self._ledger.model,
             settings.bound,
             memory=worker_share(self._memory.limit, settings.threads),
             seconds=settings.time_limit,
@@ -144,10 +144,10 @@ class _Run:
 
     def _raise_floor(self, coordinator: Coordinator) -> None:
         """Have a useful bound to show, however soon the search is stopped."""
-        proof, root = self._proof, self._proof.model.root
+        ledger, root = self._ledger, self._ledger.model.root
         if root.size:
             certificate = self._cheap_bound.evaluate(root, math.inf, None, coordinator.deadline)
-            proof.floor = max(proof.floor, proof.model.round_up(certificate.value))
+            ledger.floor = max(ledger.floor, ledger.model.round_up(certificate.value))
 
     def _tell(self, coordinator: Coordinator, progress: Progress) -> None:
         if self._log:
@@ -156,11 +156,11 @@ class _Run:
             coordinator.stop("interrupted")
 
     def _progress(self, coordinator: Coordinator) -> Progress:
-        proof, model = self._proof, self._proof.model
+        ledger, model = self._ledger, self._ledger.model
         with coordinator.lock:
-            bound, nodes, complete = proof.bound(), proof.tally.nodes, proof.complete()
-            open_nodes = 0 if complete else len(proof.frontier) + len(proof.lent_nodes())
-            permutation = proof.incumbent.permutation
+            bound, nodes, complete = ledger.bound(), ledger.tally.nodes, ledger.complete()
+            open_nodes = 0 if complete else len(ledger.frontier) + len(ledger.lent_nodes())
+            permutation = ledger.incumbent.permutation
         assert permutation is not None
         if improved := permutation is not self._reported:
             self._reported, self._cost = permutation, model.cost(permutation)
@@ -180,9 +180,9 @@ class _Run:
         )
 
     def _conclude(self, coordinator: Coordinator) -> Result:
-        proof = self._proof
+        ledger = self._ledger
         with coordinator.lock:  # A thread that overran its deadline may still be about.
-            status = proof.verdict() if proof.complete() else coordinator.stopped
+            status = ledger.verdict() if ledger.complete() else coordinator.stopped
             last = self._progress(coordinator)
             assert status is not None
             result = Result(
@@ -193,9 +193,9 @@ class _Run:
                 permutation=last.permutation.copy(),
                 nodes=last.nodes,
                 seconds=last.seconds,
-                bound_calls=dict(proof.tally.calls),
-                bound_seconds=dict(proof.tally.seconds),
-                bound_failures=dict(proof.tally.failures),
+                bound_calls=dict(ledger.tally.calls),
+                bound_seconds=dict(ledger.tally.seconds),
+                bound_failures=dict(ledger.tally.failures),
             )
         with contextlib.suppress(KeyboardInterrupt):
             self._tell(coordinator, last)

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qapbb.search.proof import Proof
+from qapbb.search.ledger import Ledger
 from qapbb.search.work import Node, Report, Task
 
 Kind = tuple[int, int]
@@ -39,9 +39,9 @@ class _Record:
 class Estimate:
     """The nominal seconds that the open nodes will take. Its user sees to locking."""
 
-    def __init__(self, proof: Proof, seed: int) -> None:
+    def __init__(self, ledger: Ledger, seed: int) -> None:
         self.work_left: float | None = None
-        self._proof = proof
+        self._ledger = ledger
         self._random = random.Random(seed)
         self._records: defaultdict[Kind, _Record] = defaultdict(_Record)
         self._probe: Node | None = None
@@ -52,11 +52,11 @@ class Estimate:
     def pop_probe(self) -> Node | None:
         """A node of the frontier to explore out of turn, if one is due."""
         share = _PROBE_SHARE if self._has_seen_bottom else _FIRST_PROBE_SHARE
-        if self._probe_work >= share * self._work or self._probe in self._proof.lent_nodes():
+        if self._probe_work >= share * self._work or self._probe in self._ledger.lent_nodes():
             return None
         depth = 0 if self._probe is None else len(self._probe.fixings)
         # Squaring favours low bounds, which hold most of the work.
-        self._probe = self._proof.frontier.pop_below(depth, self._random.random() ** 2)
+        self._probe = self._ledger.frontier.pop_below(depth, self._random.random() ** 2)
         return self._probe
 
     def learn(self, task: Task, report: Report) -> None:
@@ -77,11 +77,11 @@ class Estimate:
     def update(self) -> None:
         if self._has_seen_bottom and self._records:
             cost = _whole_costs(self._records)
-            self.work_left = _total(Counter(map(self._kind, self._proof.open_nodes())), cost)
+            self.work_left = _total(Counter(map(self._kind, self._ledger.open_nodes())), cost)
 
     def _kind(self, node: Node) -> Kind:
-        model = self._proof.model
-        gap = self._proof.incumbent.cutoff - max(node.bound, self._proof.floor) + model.step
+        model = self._ledger.model
+        gap = self._ledger.incumbent.cutoff - max(node.bound, self._ledger.floor) + model.step
         return len(node.fixings), math.floor(_GRADES_AN_OCTAVE * math.log2(max(gap, 1e-300)))
 
 

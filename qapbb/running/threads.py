@@ -55,7 +55,7 @@ class Worker:
         self._offered: list[int] = []
 
     def __call__(self, coordinator: Coordinator) -> None:
-        incumbent, deadline = coordinator.proof.incumbent, coordinator.deadline
+        incumbent, deadline = coordinator.ledger.incumbent, coordinator.deadline
         while (job := coordinator.next_job(explores=self._explorer is not None)) is not None:
             if isinstance(job, Task):
                 assert self._explorer is not None
@@ -64,7 +64,7 @@ class Worker:
                 self._improve(coordinator, job)
 
     def _improve(self, coordinator: Coordinator, work: float) -> None:
-        model, incumbent = coordinator.proof.model, coordinator.proof.incumbent
+        model, incumbent = coordinator.ledger.model, coordinator.ledger.incumbent
         root, start = model.root, None
         if self._local_search is None:
             self._local_search = heuristics.LocalSearch(root, self._seed)

@@ -7,7 +7,7 @@ from qapbb.running.coordinator import Coordinator
 from qapbb.running.memory import Memory
 from qapbb.running.start import any_solution
 from qapbb.search.explorer import root_node
-from qapbb.search.proof import Proof
+from qapbb.search.ledger import Ledger
 from qapbb.search.work import Report, Tally, Task
 from qapbb.settings import Settings
 from tests.solving import bushy_problem
@@ -16,11 +16,11 @@ from tests.solving import bushy_problem
 def share_of_local_search(size, **settings):
     """Over 200 nominal seconds of a search that gets nowhere."""
     model = Model(bushy_problem(size))
-    proof = Proof(model)
-    proof.incumbent.offer(any_solution(model))
-    proof.add((root_node(model),))
-    coordinator, turns = Coordinator(proof, Settings(**settings), Memory(None)), []
-    while sum(turns) + proof.tally.work < 200:
+    ledger = Ledger(model)
+    ledger.incumbent.offer(any_solution(model))
+    ledger.add((root_node(model),))
+    coordinator, turns = Coordinator(ledger, Settings(**settings), Memory(None)), []
+    while sum(turns) + ledger.tally.work < 200:
         job = coordinator.next_job(explores=True)
         if isinstance(job, Task):
             coordinator.merge(job, Report(job.nodes, None, Tally(work=0.5)))

@@ -12,7 +12,7 @@ def forecasts(problem, monkeypatch, **settings):
     def merge_and_forecast(coordinator, task, report):
         merge(coordinator, task, report)
         coordinator.estimate.update()
-        history.append((coordinator.proof.tally.work, coordinator.estimate.work_left))
+        history.append((coordinator.ledger.tally.work, coordinator.estimate.work_left))
 
     monkeypatch.setattr(Coordinator, "merge", merge_and_forecast)
     blind(bound=Weak(), threads=1, **settings).solve(problem)

@@ -3,7 +3,7 @@ import pytest
 
 from qapbb.reduction.model import Model
 from qapbb.search.frontier import Frontier
-from qapbb.search.proof import Proof
+from qapbb.search.ledger import Ledger
 from qapbb.search.work import Node, Report, Tally, Task
 from tests.solving import bushy_problem
 
@@ -39,13 +39,13 @@ def test_a_shared_state_counts_once_and_shallow_ones_are_dropped_first():
 
 
 def test_lent_nodes_count_and_lost_ones_spoil_the_proof():
-    proof = Proof(Model(bushy_problem(4)))
-    proof.incumbent.offer(np.arange(4))
+    ledger = Ledger(Model(bushy_problem(4)))
+    ledger.incumbent.offer(np.arange(4))
     task = Task((Node((), 3.0, 24),), 0.0)
-    proof.lent.append(task)
-    assert not proof.complete() and proof.bound() == 3
+    ledger.lent.append(task)
+    assert not ledger.complete() and ledger.bound() == 3
     with pytest.raises(RuntimeError, match="does not account"):
-        proof.merge(task, Report((), None, Tally(closed_weight=18)))
-    proof.lent.clear()
+        ledger.merge(task, Report((), None, Tally(closed_weight=18)))
+    ledger.lent.clear()
     with pytest.raises(RuntimeError, match="proves nothing"):
-        proof.verdict()
+        ledger.verdict()

@@ -18,7 +18,7 @@ from qapbb.errors import InputError
 from qapbb.running.cluster import remote
 from qapbb.running.coordinator import Coordinator
 from qapbb.running.estimate import started
-from qapbb.search.proof import Proof
+from qapbb.search.ledger import Ledger
 from qapbb.search.work import Task
 from qapbb.settings import Settings
 
@@ -36,10 +36,10 @@ class Feeder:
     Dask runs a lost worker's task again elsewhere. If Dask gives up, the nodes are reopened.
     """
 
-    def __init__(self, client: Client, proof: Proof, settings: Settings) -> None:
+    def __init__(self, client: Client, ledger: Ledger, settings: Settings) -> None:
         self._client = client
         self._name = uuid.uuid4().hex
-        self._brief = _brief(proof, settings)
+        self._brief = _brief(ledger, settings)
         self._slots = 0
         self._heard = math.inf
         self._work_a_node = math.inf
@@ -60,7 +60,7 @@ class Feeder:
             warnings.warn("the cluster has no workers yet: waiting for one", RuntimeWarning, 2)
 
     async def _feed(self) -> None:
-        coordinator, incumbent = self._coordinator, self._coordinator.proof.incumbent
+        coordinator, incumbent = self._coordinator, self._coordinator.ledger.incumbent
         self._heard, told = time.monotonic(), incumbent.permutation
         self._send(self._count_workers)
         try:
@@ -97,13 +97,13 @@ class Feeder:
     def _next_task(self) -> Task | None:
         """Tasks grow with the search, and with the number of workers that wait on this thread."""
         longest = max(1.0, self._slots / 25)
-        work = min(longest, max(0.1, self._coordinator.proof.tally.work / (5 * self._slots)))
+        work = min(longest, max(0.1, self._coordinator.ledger.tally.work / (5 * self._slots)))
         count = min(_MOST_NODES, math.ceil(work / self._work_a_node))
         return self._coordinator.lend(work, count, self._slots)
 
     async def _run(self, task: Task) -> None:
         coordinator = self._coordinator
-        permutation = coordinator.proof.incumbent.permutation
+        permutation = coordinator.ledger.incumbent.permutation
         order = cloudpickle.dumps((task, permutation, coordinator.deadline.remaining()))
         future = None
         try:
@@ -149,10 +149,10 @@ class Feeder:
         return errand
 
 
-def _brief(proof: Proof, settings: Settings) -> bytes:
+def _brief(ledger: Ledger, settings: Settings) -> bytes:
     brief = remote.Brief(
-        problem=proof.model.problem,
-        upper_bound=proof.upper_bound,
+        problem=ledger.model.problem,
+        upper_bound=ledger.upper_bound,
         bound=settings.bound,
         time_limit=settings.time_limit,
         memory_limit=settings.memory_limit,

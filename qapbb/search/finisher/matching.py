@@ -1,6 +1,6 @@
 """Small linear assignment problems, by shortest augmenting paths on whole vectors of columns.
 
-The method is that of `qapbb.kernels.assignment`, which this outruns on the sizes that the finisher meets.
+The method is that of `kernels.assignment`, which this outruns at the finisher's sizes.
 """
 
 from typing import NamedTuple

@@ -9,7 +9,7 @@ from qapbb.search.incumbent import Incumbent
 from qapbb.search.work import Node, Report, Tally, Task
 
 
-class Proof:
+class Ledger:
     """What a search has established: nothing closed costs as little as the cutoff.
 
     It starts with nothing open and nothing closed. Its user sees to locking.
