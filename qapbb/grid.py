@@ -53,7 +53,8 @@ def bound_grid(
         raise InputError(f"a grid needs one bound: choose from {', '.join(bounds.NAMES)}")
     if split not in get_args(bounds.Split):
         raise InputError(f"split must be 'first', 'second' or 'best', not {split!r}")
-    settings = Settings(bound=bound, threads=usable_cores() if threads is None else threads)
+    bounds.check(bound)
+    settings = Settings(threads=usable_cores() if threads is None else threads)
     facilities = labels(problem)[0]
     wanted = set(range(facilities.count) if rows is None else map(facilities.find, rows))
     with single_threaded_blas():

@@ -44,11 +44,10 @@ def lower_bound(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"the problem must be a qapbb.Problem, not {type(problem).__name__}")
-    if isinstance(bound, str) and bound not in bounds.NAMES:
-        raise InputError(f"unknown bound {bound!r}: choose from {', '.join(bounds.NAMES)}")
+    bounds.check(bound)
     if split not in ("first", "second", "best"):
         raise InputError(f"split must be 'first', 'second' or 'best', not {split!r}")
-    time_limit = Settings(time_limit=time_limit, bound=bound).time_limit
+    time_limit = Settings(time_limit=time_limit).time_limit
 
     with single_threaded_blas():
         model = Model(problem)

@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qapbb import bounds
-from qapbb.bounds.protocol import Bound
 from qapbb.errors import InputError
 from qapbb.result import Progress
 
@@ -26,7 +24,8 @@ class Settings:
     time_limit: float | None = None
     node_limit: int | None = None
     gap: float = 0.0
-    bound: str | Bound = "auto"
+    bound: Any = "auto"
+    """A name or an object, which `bounds.check` vouches for."""
     threads: int = 1
     seed: int = 0
     upper_bound: float | None = None
@@ -57,7 +56,6 @@ class Settings:
             raise InputError(
                 f"the cluster must be an address, 'local' or a Dask client, not {self.cluster!r}"
             )
-        _check_bound(self.bound)
 
 
 def parse_size(size: int | str) -> int:
@@ -87,14 +85,3 @@ def _whole(name: str, value: Any, least: int) -> int:
     if not _real(name, value, least).is_integer():
         raise InputError(f"{name} must be a whole number, not {value}")
     return int(value)
-
-
-def _check_bound(bound: object) -> None:
-    names = ("auto", *bounds.NAMES)
-    if isinstance(bound, str):
-        if bound not in names:
-            raise InputError(f"unknown bound {bound!r}: choose from {', '.join(names)}")
-    elif isinstance(bound, type) or not isinstance(bound, Bound):
-        raise InputError(
-            f"the bound must be a name, or an object with `name` and `evaluate`, not {bound!r}"
-        )

@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from qapbb import bounds
 from qapbb.bounds.protocol import Bound
 from qapbb.errors import InputError
 from qapbb.kernels.machine import usable_cores
@@ -49,6 +50,7 @@ class Solver:
         callback: Callback | None = None,
         quiet: bool = True,
     ) -> None:
+        bounds.check(bound, ("auto", *bounds.NAMES))
         self._settings = Settings(
             time_limit=time_limit,
             node_limit=node_limit,

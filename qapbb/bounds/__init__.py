@@ -15,6 +15,19 @@ BASELINES = ("msdr1", "projection", "qpb")
 NAMES = NATIVE + PAPER_MODELS + BASELINES
 
 
+def check(bound: object, names: tuple[str, ...] = NAMES) -> None:
+    """Refuse what is neither one of `names` nor an object that follows the protocol."""
+    from qapbb.bounds.protocol import Bound
+
+    if isinstance(bound, str):
+        if bound not in names:
+            raise InputError(f"unknown bound {bound!r}: choose from {', '.join(names)}")
+    elif isinstance(bound, type) or not isinstance(bound, Bound):
+        raise InputError(
+            f"the bound must be a name, or an object with `name` and `evaluate`, not {bound!r}"
+        )
+
+
 def create(name: str, size: int, split: Split = "best", *, thorough: bool = False) -> "Bound":
     """The bound `name`, compiled and ready for subproblems up to `size`.
 
