@@ -1,4 +1,6 @@
-"""Array types, and the unit of rounding error."""
+"""Array types, the unit of rounding error, and frugal passes over large arrays."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,3 +12,16 @@ Bools = NDArray[np.bool_]
 
 EPSILON = 2.0**-52
 """Twice the largest relative error of one operation in double precision."""
+
+_BLOCK = 2**15
+
+
+def row_blocks(height: int, width: int) -> Iterator[slice]:
+    """A few rows at a time, so that work on a large matrix needs no large temporary array."""
+    rows = max(1, _BLOCK // max(1, width))
+    return (slice(start, min(height, start + rows)) for start in range(0, height, rows))
+
+
+def largest(values: Floats) -> float:
+    """The greatest absolute value, or zero."""
+    return float(max(values.max(initial=0.0), -values.min(initial=0.0)))

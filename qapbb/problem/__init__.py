@@ -1,15 +1,23 @@
 """A validated quadratic assignment problem, as the user states it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qapbb.errors import InputError
-from qapbb.kernels.arrays import Floats
-from qapbb.problem.constraints import GivenPairs, check_pins, find_pairs, mapping_fault
+from qapbb.kernels.arrays import Floats, Ints, largest, row_blocks
+from qapbb.kernels.exact import partial_sums, product_parts
+from qapbb.problem.constraints import (
+    GivenCapacities,
+    GivenPairs,
+    check_pins,
+    find_capacities,
+    find_pairs,
+    mapping_fault,
+)
 from qapbb.problem.matrices import Matrix, as_matrix, as_square, in_counting_order
 from qapbb.problem.naming import Labels, check_names
 
@@ -19,15 +27,24 @@ EXACT_RANGE = 2.0**51
 REAL_RANGE = 1e100
 """Scales stay between this and its reciprocal, so that squares neither overflow nor vanish."""
 
+MOST_SEATS = 100_000
+"""The greatest total capacity. No location counts for more than there are facilities."""
+
 
 class Problem:
-    """Minimise sum(A[i,k] * B[p[i],p[k]]) + sum(linear[i,p[i]]) over one-to-one maps p.
+    """Minimise sum(A[i,k] * B[p[i],p[k]]) + sum(linear[i,p[i]]) over assignments p.
 
     A is indexed by facilities and B by locations, of which there may be more. Matrices are arrays,
     nested lists, SciPy sparse arrays or pandas frames, whose labels become names. `fixed` and
     `forbidden` hold pairs (facility, location), by 0-based number or by name. `coordinates` has a
     row (x, y) for each location, and serves only to draw the layout.
+
+    A location takes one facility, or as many as `capacities` says: one number for all, a list, or a
+    dictionary by location. Two facilities at location j are B[j,j] apart.
     """
+
+    capacities: tuple[int, ...] | None = None
+    """None if each location takes one facility. Older pickles fall back on this default."""
 
     def __init__(
         self,
@@ -41,6 +58,7 @@ class Problem:
         facility_names: Iterable[str] | None = None,
         location_names: Iterable[str] | None = None,
         coordinates: ArrayLike | None = None,
+        capacities: GivenCapacities = None,
     ) -> None:
         first, second = as_square(A, "A"), as_square(B, "B")
         third = _linear_term(linear, first, second)
@@ -55,13 +73,15 @@ class Problem:
         columns = third.columns if location_names is None else location_names
         self.facility_names = check_names(rows, height, "facility")
         self.location_names = check_names(columns, width, "location")
+        self.capacities = find_capacities(capacities, labels(self)[1])
+        _check_room(self)
         sides = labels(self)
         self.fixed = find_pairs(fixed, "fixed", *sides)
         self.forbidden = find_pairs(forbidden, "forbidden", *sides)
         check_pins(self.fixed, self.forbidden, *sides)
 
         _check_scales(self.A, self.B, self.linear)
-        self.magnitude = _magnitude(self.A, self.B, self.linear)
+        self.magnitude = magnitude(self.A, self.B, self.linear, self.capacities is not None)
         """No assignment's terms add up to more than this in absolute value."""
         if self.magnitude > EXACT_RANGE and all(M.integer_typed for M in (first, second, third)):
             raise InputError(
@@ -69,19 +89,32 @@ class Problem:
                 "divide the data by a common factor, or give it as real numbers"
             )
         self.integral = self.magnitude <= EXACT_RANGE and all(
-            (np.rint(M) == M).all() for M in (self.A, self.B, self.linear)
+            (np.rint(M[rows]) == M[rows]).all()
+            for M in (self.A, self.B, self.linear)
+            for rows in row_blocks(*M.shape)
         )
         self._freeze()
 
     def cost(self, permutation: ArrayLike) -> int | float:
-        """The objective of putting facility i at location permutation[i]."""
+        """The objective of putting facility i at location permutation[i], correctly rounded."""
         p = np.asarray(permutation)
         if p.ndim != 1 or p.dtype.kind not in "iu":
             raise InputError("a permutation is a list of whole numbers, one a facility")
         if fault := mapping_fault(p.tolist(), *labels(self)):
             raise InputError(f"not a permutation: {fault}")
-        terms = (self.A * self.B[p][:, p]).sum(axis=1) + self.linear[np.arange(len(p)), p]
-        return int(terms.sum()) if self.integral else math.fsum(terms)
+        total = math.fsum(self._exact_parts(p))
+        return int(total) if self.integral else total
+
+    def _exact_parts(self, p: Ints) -> Iterator[float]:
+        """Numbers that add up to the cost exactly, however its terms cancel."""
+        yield from self.linear[np.arange(len(p)), p].tolist()
+        for rows in row_blocks(len(p), len(self.B)):
+            flows, distances = self.A[rows], self.B[p[rows]].take(p, axis=1)
+            if self.integral:
+                yield float((flows * distances).sum())
+            else:
+                for part in product_parts(flows, distances):
+                    yield from partial_sums(part)
 
     def __repr__(self) -> str:
         sense = "maximise" if self.maximize else "minimise"
@@ -101,15 +134,28 @@ def labels(problem: Problem, origin: int = 0) -> tuple[Labels, Labels]:
     """What to call a problem's facilities and its locations."""
     return (
         Labels("facility", len(problem.A), problem.facility_names, origin),
-        Labels("location", len(problem.B), problem.location_names, origin),
+        Labels("location", len(problem.B), problem.location_names, origin, problem.capacities),
     )
+
+
+def seats(problem: Problem) -> Ints:
+    """How many facilities each location could hold."""
+    return np.minimum(problem.capacities or [1] * len(problem.B), len(problem.A))
+
+
+def _check_room(problem: Problem) -> None:
+    count, room = len(problem.A), int(seats(problem).sum())
+    if count > room and problem.capacities is None:
+        raise InputError(f"there are more facilities ({count}) than locations ({room})")
+    if count > room:
+        raise InputError(f"there are {count} facilities, but the total capacity is only {room}")
+    if room > MOST_SEATS:
+        raise InputError(f"the total capacity is {room}, and the limit is {MOST_SEATS}")
 
 
 def _linear_term(linear: ArrayLike | Matrix | None, first: Matrix, second: Matrix) -> Matrix:
     """The linear costs, in the order of the other two matrices and under their names."""
     height, width = len(first.values), len(second.values)
-    if height > width:
-        raise InputError(f"there are more facilities ({height}) than locations ({width})")
     if linear is None:
         return Matrix(np.zeros((height, width)), True, first.rows, second.rows)
     matrix = as_matrix(linear, "linear")
@@ -132,7 +178,7 @@ def _points(coordinates: ArrayLike, count: int) -> Floats:
 
 
 def _check_scales(A: Floats, B: Floats, linear: Floats) -> None:
-    a, b, c = (float(np.abs(M).max()) for M in (A, B, linear))
+    a, b, c = map(largest, (A, B, linear))
     scales = {"the first matrix": a, "the second matrix": b, "the linear costs": c}
     for what, scale in (scales | {"the product of the two matrices": a * b}).items():
         if scale and not 1 / REAL_RANGE <= scale <= REAL_RANGE:
@@ -142,7 +188,13 @@ def _check_scales(A: Floats, B: Floats, linear: Floats) -> None:
             )
 
 
-def _magnitude(A: Floats, B: Floats, linear: Floats) -> float:
-    A, B = np.abs(A), np.abs(B)
-    quadratic = min(A.sum() * B.max(), B.sum() * A.max())
-    return float(quadratic + np.abs(linear).max(axis=1).sum())
+def magnitude(A: Floats, B: Floats, linear: Floats, shared: bool) -> float:
+    """A bound on the absolute sum of any assignment's terms. Locations may be `shared`."""
+    quadratic = _absolute_sum(A) * largest(B)
+    if not shared:
+        quadratic = min(quadratic, _absolute_sum(B) * largest(A))
+    return float(quadratic + np.maximum(linear.max(axis=1), -linear.min(axis=1)).sum())
+
+
+def _absolute_sum(M: Floats) -> float:
+    return sum(float(np.abs(M[rows]).sum()) for rows in row_blocks(*M.shape))

@@ -1,5 +1,7 @@
-"""Pinned and forbidden assignments, and the checks that an assignment must pass."""
+"""Pins, forbidden pairs and capacities, and the checks that an assignment must pass."""
 
+import numbers
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,6 +11,42 @@ from qapbb.problem.naming import Labels
 Pairs = tuple[tuple[int, int], ...]
 GivenPairs = Iterable[Sequence[int | str]] | Mapping[Any, int | str] | None
 """Pairs (facility, location), each a number or a name."""
+GivenCapacities = int | Iterable[int] | Mapping[Any, int] | None
+"""One number for all locations, one for each, or some by location while the others take one."""
+
+
+def find_capacities(given: Any, locations: Labels) -> tuple[int, ...] | None:
+    """How many facilities each location takes, or None if each takes one."""
+    if given is None:
+        return None
+    if hasattr(given, "items") and (locations.names or isinstance(given, Mapping)):
+        values = [1] * locations.count
+        for key, value in given.items():
+            try:
+                named = not isinstance(given, Mapping) and str(key) in (locations.names or ())
+                values[locations.find(str(key) if named else key)] = value
+            except InputError as error:
+                raise InputError(f"capacities: {error}") from None
+    elif isinstance(given, Iterable) and not isinstance(given, str) and _has_length(given):
+        values = list(given)
+    else:
+        values = [given.item() if hasattr(given, "item") else given] * locations.count
+    if len(values) != locations.count:
+        raise InputError(
+            f"expected {locations.count} capacities, one a location, found {len(values)}"
+        )
+    for j, value in enumerate(values):
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not (is_number and 0 <= value < 2**63 and value == int(value)):
+            raise InputError(
+                f"the capacity of {locations.describe(j)} must be a whole number from 0, "
+                f"not {value!r}"
+            )
+    return None if set(values) == {1} else tuple(map(int, values))
+
+
+def _has_length(given: Any) -> bool:
+    return getattr(given, "ndim", 1) > 0
 
 
 def find_pairs(given: GivenPairs, what: str, facilities: Labels, locations: Labels) -> Pairs:
@@ -32,33 +70,40 @@ def find_pairs(given: GivenPairs, what: str, facilities: Labels, locations: Labe
 def check_pins(fixed: Pairs, forbidden: Pairs, facilities: Labels, locations: Labels) -> None:
     """Refuse pins that contradict each other or a forbidden pair."""
     place: dict[int, int] = {}
-    tenant: dict[int, int] = {}
+    tenants: defaultdict[int, list[int]] = defaultdict(list)
     banned = set(forbidden)
     for i, j in fixed:
         facility, location = facilities.describe(i), locations.describe(j)
         if place.setdefault(i, j) != j:
             other = locations.describe(place[i])
             raise InputError(f"{facility} is fixed both at {other} and at {location}")
-        if tenant.setdefault(j, i) != i:
-            other = facilities.describe(tenant[j])
-            raise InputError(f"{other} and {facility} are both fixed at {location}")
+        tenants[j].append(i)
+        if len(tenants[j]) > locations.capacity(j):
+            raise InputError(_crowding(tenants[j], "fixed at", j, facilities, locations))
         if (i, j) in banned:
             raise InputError(f"{facility} is both fixed and forbidden at {location}")
 
 
 def mapping_fault(places: Sequence[int], facilities: Labels, locations: Labels) -> str | None:
-    """Why `places` is not a one-to-one map from facilities to locations, if it is not."""
+    """Why `places` does not give each facility a location with room, if it does not."""
     if len(places) != facilities.count:
         return f"expected {facilities.count} locations, one a facility, found {len(places)}"
-    tenant: dict[int, int] = {}
+    tenants: defaultdict[int, list[int]] = defaultdict(list)
     for i, j in enumerate(places):
         if not 0 <= j < locations.count:
             number = j + locations.origin
             return f"{facilities.describe(i)} is at location {number}, which does not exist"
-        if tenant.setdefault(j, i) != i:
-            both = f"{facilities.describe(tenant[j])} and {facilities.describe(i)}"
-            return f"{both} are both at {locations.describe(j)}"
+        tenants[j].append(i)
+        if len(tenants[j]) > locations.capacity(j):
+            return _crowding(tenants[j], "at", j, facilities, locations)
     return None
+
+
+def _crowding(tenants: list[int], how: str, j: int, facilities: Labels, locations: Labels) -> str:
+    where, last = f"{how} {locations.describe(j)}", facilities.describe(tenants[-1])
+    if len(tenants) == 2:
+        return f"{facilities.describe(tenants[0])} and {last} are both {where}"
+    return f"{last} is {where}, beyond its capacity of {locations.capacity(j)}"
 
 
 def constraint_fault(

@@ -19,6 +19,10 @@ class Labels:
     count: int
     names: Names | None = None
     origin: int = 0
+    capacities: tuple[int, ...] | None = None
+
+    def capacity(self, index: int) -> int:
+        return self.capacities[index] if self.capacities else 1
 
     def name(self, index: int) -> str:
         """The name, or else the number."""
