@@ -17,6 +17,7 @@ _COMMANDS = {
     "check": "compute the true cost of a solution file",
     "grid": "compute the bound for every further fixing",
     "reproduce": "compute the tables of Peng, Mittelmann and Li (2010)",
+    "fetch": "get the instances of QAPLIB",
 }
 
 
