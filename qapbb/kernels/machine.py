@@ -1,29 +1,19 @@
 """The cores and the memory that this process may use."""
 
-import contextlib
 import math
 import os
-from pathlib import Path
 
 import psutil
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from qapbb.kernels import cgroups
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on, within its container's quota."""
+    """The cores that this process may run on, within the quota of its container or job."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    try:
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-    except (OSError, ValueError):
-        return cores or 1
-    return min(cores or 1, math.ceil(quota / period))
+    return math.ceil(min(cores or 1, cgroups.cpu_quota()))
 
 
 def usable_memory() -> int:
-    """Three quarters of the memory of the machine, or of the container."""
-    total = psutil.virtual_memory().total
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            total = min(total, int(Path(path).read_text()))
-    return total * 3 // 4
+    """Three quarters of the memory of the machine, or of the container or job."""
+    return int(min(psutil.virtual_memory().total, cgroups.memory_limit())) * 3 // 4
