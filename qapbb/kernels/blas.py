@@ -4,12 +4,13 @@ Unlike Numba's own wrappers these compile in an instant and write in place. A ma
 and may be a block of a larger one, as long as each row is contiguous. No dimension may be zero.
 """
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba import types
+from numba import from_dtype, types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 from numpy.typing import NDArray
@@ -19,6 +20,12 @@ from qapbb.kernels.jit import inner, kernel
 Matrix = NDArray[np.floating]
 
 _PLAIN, _TRANSPOSED, _UPPER, _VECTORS, _LEFT, _RIGHT = b"NTUVLR"
+
+_Integer = np.int64 if sys.byteorder == "little" else np.int32
+"""SciPy may be built with integers of 32 or of 64 bits. They are passed by address, and the first
+half of a little-endian one has the same value, so the same cached code serves either library.
+An integer that the library writes must start as zero.
+"""
 
 
 def _routine(library: str, name: str, letters: int) -> Callable[..., None]:
@@ -39,7 +46,7 @@ def _routine(library: str, name: str, letters: int) -> Callable[..., None]:
             if isinstance(kind, types.Array):
                 pointer = context.make_array(kind)(context, builder, value).data
             else:
-                whole = types.int8 if k < letters else types.int32
+                whole = types.int8 if k < letters else from_dtype(np.dtype(_Integer))
                 target = real if isinstance(kind, types.Float) else whole
                 scalar = context.cast(builder, value, kind, target)
                 pointer = cgutils.alloca_once_value(builder, scalar)
@@ -128,7 +135,7 @@ def symmetric_times(alpha: float, S: Matrix, B: Matrix, beta: float, out: Matrix
 @inner
 def invert(S: Matrix) -> bool:
     """Invert S in its lower triangle. False means that it is not positive definite."""
-    status = np.empty(1, np.int32)
+    status = np.zeros(1, _Integer)
     _potrf((_UPPER, len(S), S, _stride(S), status))
     if status[0] == 0:
         _potri((_UPPER, len(S), S, _stride(S), status))
@@ -143,7 +150,7 @@ def eigh(M: Matrix, values: Matrix) -> bool:
     """
     n = len(M)
     work = np.empty(1 + 64 * n + 2 * n * n, M.dtype)
-    integers = np.empty(4 + 5 * n, np.int32)
+    integers = np.zeros(4 + 5 * n, _Integer)
     spare, status = len(integers) - 1, integers[-1:]
     _syevd((_VECTORS, _UPPER, n, M, _stride(M), values, work, len(work), integers, spare, status))
     return status[0] == 0
