@@ -3,8 +3,9 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -13,6 +14,7 @@ from qapbb import bounds
 from qapbb.bounds.protocol import Bound, Certificate
 from qapbb.errors import InputError
 from qapbb.kernels.arrays import Floats
+from qapbb.kernels.background import in_background
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.deadline import Deadline
 from qapbb.kernels.machine import usable_cores
@@ -64,15 +66,12 @@ def bound_grid(
         groups = fixer.symmetric_cells(wanted)
         report = callback or (lambda done, total: None)
         report(0, len(groups))
-        pool = ThreadPoolExecutor(settings.threads)
-        try:
-            jobs = {pool.submit(fixer.evaluate, group[:1], root.warm): group for group in groups}
+        calls = [partial(fixer.value, group[:1], root) for group in groups]
+        with in_background(calls, settings.threads, stop=fixer.deadline.expire) as jobs:
+            group_of = dict(zip(jobs, groups, strict=True))
             for done, job in enumerate(as_completed(jobs), start=1):
-                cells[tuple(np.transpose(jobs.pop(job)))] = max(job.result().value, root.value)
+                cells[tuple(np.transpose(group_of[job]))] = job.result()
                 report(done, len(groups))
-        finally:
-            fixer.deadline.expire()
-            pool.shutdown(cancel_futures=True)
     return Grid(float(fixer.shown(root.value)), fixer.shown(cells))
 
 
@@ -115,6 +114,10 @@ class _Fixer:
         if not subproblem.size:
             return Certificate(subproblem.constant)
         return self.bound.evaluate(subproblem, math.inf, warm, self.deadline)
+
+    def value(self, fixings: Fixings, root: Certificate) -> float:
+        """A cell's bound, without the certificate's arrays, which would add up over a grid."""
+        return max(self.evaluate(fixings, root.warm).value, root.value)
 
     def shown(self, values: float | Floats) -> Floats:
         """Bounds in the problem's sense."""

@@ -2,14 +2,16 @@
 
 import math
 import time
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from qapbb import bounds
 from qapbb.bounds import Split
 from qapbb.bounds.protocol import Bound, Certificate
 from qapbb.errors import InputError
+from qapbb.kernels.background import in_background
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.deadline import Deadline
 from qapbb.problem import Problem
@@ -25,8 +27,9 @@ class BoundResult:
     bound: int | float
     """No assignment is better. Infinite if none is allowed, or if time ran out before any bound."""
     name: str
+    """The bound that gave the value: the one asked for, or a simpler one that stood in for it."""
     split: Literal["first", "second"] | None
-    """The matrix that was split, or None for a bound that splits nothing."""
+    """The matrix whose splitting gave the value, if any did."""
     seconds: float
     """Without compilation."""
 
@@ -55,8 +58,10 @@ def lower_bound(
         started = time.perf_counter()
         best = _best_certificate(rivals, model.root, Deadline(time_limit))
         seconds = time.perf_counter() - started
+    if best.value < (floor := model.round_up(-math.inf)):  # What the data alone rule out.
+        best = Certificate(floor, stand_in="trivial")
     value = model.shown(model.round_up(float(best.value)))
-    return BoundResult(value, rivals[0].name, _split_used(bound, split, best), seconds)
+    return BoundResult(value, best.stand_in or rivals[0].name, _split_used(best), seconds)
 
 
 def _rivals(bound: str | Bound, size: int, split: Split) -> list[Bound]:
@@ -71,24 +76,18 @@ def _best_certificate(rivals: list[Bound], root: Subproblem, deadline: Deadline)
     """The work is done on other threads, so that this one is free to notice an interrupt."""
     if root.size == 0:
         return Certificate(root.constant)
-    with ThreadPoolExecutor(len(rivals)) as pool:
-        try:
-            jobs = [pool.submit(each.evaluate, root, math.inf, None, deadline) for each in rivals]
-            while wait(jobs, timeout=0.1).not_done:
-                pass
-        finally:
-            deadline.expire()
+    calls = [partial(each.evaluate, root, math.inf, None, deadline) for each in rivals]
+    with in_background(calls, len(calls), stop=deadline.expire) as jobs:
+        while wait(jobs, timeout=0.1).not_done:
+            pass
     # A splitting may exist for only one of the matrices.
     answered = [job for job in jobs if not isinstance(job.exception(), InputError)]
     best = max((job.result() for job in answered or jobs), key=lambda each: each.value)
     return Certificate(-math.inf) if math.isnan(best.value) else best
 
 
-def _split_used(
-    bound: str | Bound, split: Split, best: Certificate
-) -> Literal["first", "second"] | None:
-    """A splitting bound's warm state names its matrix. Without one, the two are tied."""
-    default: Literal["first", "second"] | None = None
-    if bound in ("splitting", *_CLARABEL):
-        default = "second" if split == "best" else split
-    return getattr(best.warm, "split", default)
+def _split_used(best: Certificate) -> Literal["first", "second"] | None:
+    """A splitting bound's warm state names its matrix."""
+    split = getattr(best.warm, "split", None)
+    gave_the_value = best.stand_in is None and best.value > -math.inf
+    return split if gave_the_value and split in ("first", "second") else None

@@ -1,5 +1,6 @@
 import _thread
 import math
+import subprocess
 import threading
 import time
 
@@ -14,8 +15,23 @@ from qapbb.formats import read
 from qapbb.problem import Problem
 from qapbb.root_bound import lower_bound
 from tests.cases import KINDS, optimum, random_problem
+from tests.solving import python
 
 UNSPLIT = ("gilmore-lawler", "lifted", "projection", "qpb")
+
+AFTER_THE_MAIN_THREAD = """
+import threading
+import qapbb
+
+def late():
+    threading.main_thread().join()
+    problem = qapbb.read("nug12")
+    print(qapbb.lower_bound(problem, "gilmore-lawler").bound)
+    print(qapbb.bound_grid(problem, "gilmore-lawler", rows=[0]).root)
+    print(qapbb.lower_bound(problem, "s-svd", "first").bound)
+
+threading.Thread(target=late).start()
+"""
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -56,8 +72,35 @@ def test_best_names_the_better_matrix(name):
 
 def test_a_time_limit_gives_a_weaker_bound():
     problem = read("nug12")
-    assert lower_bound(problem, time_limit=0).bound == 494
-    assert lower_bound(problem).bound == 526
+    hurried, full = lower_bound(problem, time_limit=0), lower_bound(problem)
+    assert (hurried.bound, hurried.name, hurried.split) == (494, "gilmore-lawler", None)
+    assert (full.bound, full.name, full.split) == (526, "splitting", "first")
+
+
+def test_a_stand_in_that_stays_ahead_is_named():
+    result = lower_bound(read("nug12"), "qpb", time_limit=0)
+    assert (result.bound, result.name) == (
+        lower_bound(read("nug12"), "projection").bound,
+        "projection",
+    )
+    problem = random_problem("grid", 5, 2)
+    result = lower_bound(problem)
+    assert result.bound == lower_bound(problem, "gilmore-lawler").bound
+    assert (result.name, result.split) == ("gilmore-lawler", None)
+
+
+def test_no_matrix_is_named_unless_one_was_split():
+    unfinished = lower_bound(read("nug12"), "f-svd", time_limit=0)
+    assert (unfinished.bound, unfinished.name, unfinished.split) == (0, "trivial", None)
+    linear = lower_bound(Problem(np.zeros((3, 3)), np.ones((3, 3)), 2 - np.eye(3)), "f-svd")
+    assert (linear.bound, linear.name, linear.split) == (3, "linear-assignment", None)
+    assert lower_bound(Problem([[1]], [[2]], fixed=[(0, 0)])).split is None
+
+
+def test_a_thread_may_outlive_the_main_one():
+    output, _ = python("-c", AFTER_THE_MAIN_THREAD, stdout=subprocess.PIPE).communicate()
+    expected = [494, 493, lower_bound(read("nug12"), "s-svd", "first").bound]
+    assert list(map(float, output.split())) == expected
 
 
 def test_a_users_bound_is_rounded():

@@ -25,6 +25,8 @@ class Certificate:
     """Handed to the bounds of this node's descendants. Its `nbytes`, if any, counts as memory."""
     work: float = 0.0
     """The effort in nominal seconds: counted from operations, not timed, so that runs repeat."""
+    stand_in: str | None = None
+    """The name of the simpler bound that gave `value`, if the one that was asked did not."""
 
 
 @runtime_checkable

@@ -1,5 +1,6 @@
 """The bounds that the paper compares with: MSDR1, the projection bound PB, and QPB."""
 
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -62,6 +63,7 @@ class ConvexQuadratic:
         best = form.certify(None)
         if not form.H.any():
             return best
+        best = replace(best, stand_in=Projection.name)
         P, Q, penalty = form.P, form.Q, 2 * form.H.mean()
         X, U, rounds = np.full((n, n), 1 / n), np.zeros((n, n)), 0
         while rounds < ROUNDS and best.value <= cutoff and not deadline.expired():
@@ -74,7 +76,7 @@ class ConvexQuadratic:
             best = max(best, form.certify(W), key=lambda each: each.value)
             rounds += 1
         work = best.work + rounds * STEPS * (2e-5 + 4e-10 * n**3)
-        return Certificate(best.value, best.reduced_costs, X.clip(0, 1), work=work)
+        return replace(best, x=X.clip(0, 1), work=work)
 
 
 class _Spectral:

@@ -10,7 +10,7 @@ import threading
 import time
 import warnings
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -18,6 +18,7 @@ import numpy as np
 
 from qapbb.bounds.paper import interior, memory
 from qapbb.kernels.arrays import Floats
+from qapbb.kernels.background import in_background
 from qapbb.kernels.deadline import Deadline
 
 LONGEST_ITERATION = 0.1
@@ -93,12 +94,9 @@ class Program:
             return abandoned.is_set() or deadline.expired()
 
         arguments = self.c, self.A, self.b, self.cones, target, deadline.remaining()
-        with ThreadPoolExecutor(1) as pool:
-            try:
-                future = pool.submit(interior.run, *arguments, stopped)
-                error = future.exception()  # A Rust panic is no `Exception`, but arrives here too.
-            finally:
-                abandoned.set()
+        call = partial(interior.run, *arguments, stopped)
+        with in_background([call], 1, stop=abandoned.set) as (future,):
+            error = future.exception()
         if error:
             raise _ClarabelFailure(repr(error))
         return Iterate(*future.result())

@@ -125,7 +125,8 @@ def add_down(first: float, second: float) -> float:
 def _linear_bound(subproblem: Subproblem) -> Certificate:
     """The bound of the linear term, which is exact when there is no quadratic one."""
     value, R = assignment.certify(np.where(subproblem.allowed, subproblem.C, np.inf))
-    return Certificate(add_down(subproblem.constant, value), R, work=1e-4)
+    value = add_down(subproblem.constant, value)
+    return Certificate(value, R, work=1e-4, stand_in="linear-assignment")
 
 
 def _power_of_two(value: float) -> float:

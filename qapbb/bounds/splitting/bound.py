@@ -66,7 +66,7 @@ class Splitting:
             return replace(best, work=work)
         result = winner.result()
         if best.value > result.value:
-            result = replace(result, value=best.value, reduced_costs=best.reduced_costs)
+            result = replace(best, x=result.x, warm=result.warm)
         return replace(result, work=work)
 
     def _first_bound(
@@ -78,9 +78,10 @@ class Splitting:
             return Certificate(-np.inf)
         # An expired deadline keeps it to one linear assignment.
         hurried = not fits(3 * slowest, deadline)
-        return self._gilmore_lawler.evaluate(
+        certificate = self._gilmore_lawler.evaluate(
             subproblem, cutoff, None, Deadline(0) if hurried else deadline
         )
+        return replace(certificate, stand_in=self._gilmore_lawler.name)
 
     def _line_up(
         self, subproblem: Subproblem, warm: Warm | None, deadline: Deadline

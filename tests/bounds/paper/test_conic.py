@@ -92,3 +92,12 @@ def test_large_models_take_turns(monkeypatch):
     waiting = Deadline(0.1)
     with memory.room_for([5], Deadline()), memory.room_for([5], waiting):
         assert waiting.expired()
+
+
+def test_the_process_imports_nothing_from_the_current_folder(monkeypatch, tmp_path):
+    here = evaluate().value
+    for name in ("pickle", "random", "clarabel"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit(3)")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(conic, "LONGEST_ITERATION", 0)
+    assert evaluate().value == pytest.approx(here)
