@@ -1,9 +1,10 @@
 """A stand-in for `scipy.optimize.quadratic_assignment` that also proves what it can."""
 
+import copy
 import operator
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from qapbb.errors import InputError
-from qapbb.kernels.arrays import Ints
+from qapbb.kernels.arrays import Floats, Ints
 from qapbb.problem import Problem, labels
 from qapbb.problem.constraints import Pairs, check_pins, find_pairs
 from qapbb.problem.matrices import Matrix, as_matrix
@@ -59,7 +60,9 @@ def quadratic_assignment(
         settings["time_limit"] = max(0.0, settings["time_limit"] - (time.monotonic() - began))
     elif settings.keys().isdisjoint(_LIMITS):
         settings["time_limit"] = DEFAULT_SECONDS
-    found = Solver(**settings, seed=int(rng.integers(2**31))).solve(problem, start)
+    # The caller's random numbers advance as they do in SciPy, where only 2-opt always draws some.
+    seed = (rng if method.lower() == "2opt" else copy.deepcopy(rng)).integers(2**31)
+    found = Solver(**settings, seed=int(seed)).solve(problem, start)
     if found.status == "interrupted":  # A loop over restarts must stop, as it does with SciPy.
         raise KeyboardInterrupt
     kind: Any = np.int64 if first.integer_typed and second.integer_typed else np.float64
@@ -83,17 +86,22 @@ def _check_options(method: str, options: dict[str, Any]) -> None:
 
 def _matrix(data: Any, what: str) -> Matrix:
     """As SciPy reads it: a lone number is a matrix, and a frame's labels mean nothing."""
-    is_row = isinstance(data, list | tuple | np.ndarray) and all(map(np.isscalar, data[:1]))
-    matrix = as_matrix(np.atleast_2d(data) if np.isscalar(data) or is_row else data, what)
+    if isinstance(data, list | tuple):
+        is_flat = all(np.isscalar(row) or getattr(row, "ndim", None) == 0 for row in data)
+    else:
+        is_flat = np.isscalar(data) or getattr(data, "ndim", 2) < 2
+    matrix = as_matrix(np.atleast_2d(data) if is_flat else data, what)
     return Matrix(matrix.values, matrix.integer_typed)
 
 
 def _pairs(options: dict[str, Any], name: str, problem: Problem) -> Pairs:
     given = options.get(name)
-    if given is None or len(given) == 0:
-        return ()
+    if given is not None and hasattr(given, "__array__"):
+        given = np.asarray(given).tolist()
+    if isinstance(given, Sequence) and given and np.isscalar(given[0]):
+        given = [given]
     sides = labels(problem)
-    pairs = find_pairs([given] if np.isscalar(given[0]) else given, name, *sides)
+    pairs = find_pairs(given, name, *sides)
     try:
         check_pins(pairs, (), *sides)
     except InputError as error:
@@ -102,8 +110,11 @@ def _pairs(options: dict[str, Any], name: str, problem: Problem) -> Pairs:
 
 
 def _generator(rng: Any) -> np.random.Generator:
-    if rng is np.random or isinstance(rng, np.random.RandomState):
-        rng = rng.randint(2**31 - 1)
+    """A generator on the stream that SciPy would draw from: by default, NumPy's global one."""
+    if rng is None or rng is np.random:
+        rng = np.random.mtrand.get_bit_generator()
+    elif isinstance(rng, np.random.RandomState):
+        rng = rng._bit_generator
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
@@ -124,6 +135,39 @@ def _start(problem: Problem, options: dict[str, Any], rng: np.random.Generator) 
             affordable = options["time_limit"] / 2 / (_FAQ_SECONDS_A_CUBE * len(problem.A) ** 3)
             wanted = operator.index(faq.get("maxiter", _FAQ_ITERATIONS))
             faq["maxiter"] = int(min(wanted, max(1, affordable)))
-        return scipy.optimize.quadratic_assignment(problem.A, problem.B, options=faq).col_ind
+        order = np.arange(len(problem.B))
+        if not isinstance(faq.get("P0", ""), str):
+            faq["P0"] = _narrowed(faq["P0"], problem, held)
+            if faq.pop("shuffle_input", False):  # SciPy would shuffle B, and leave P0 as it was.
+                free = np.delete(order, [j for _, j in held])
+                shuffle = rng.permutation(len(free))
+                order[free], faq["P0"] = free[shuffle], faq["P0"][:, shuffle]
+        B = problem.B[np.ix_(order, order)]
+        return order[scipy.optimize.quadratic_assignment(problem.A, B, options=faq).col_ind]
     except ValueError as error:
         raise InputError(str(error)) from None
+    except TypeError as error:
+        raise InputError(f"maxiter must be a whole number, and tol a number: {error}") from None
+
+
+def _narrowed(P0: Any, problem: Problem, held: list[tuple[int, int]]) -> Floats:
+    """P0, given for all that is not pinned, as a doubly stochastic matrix on what is not held."""
+    try:
+        P = np.atleast_2d(np.asarray(P0, dtype=np.float64))
+    except (TypeError, ValueError):
+        raise InputError("P0 must be 'barycenter', 'randomized' or a matrix of numbers") from None
+    n = len(problem.A)
+    unpinned = n - len(problem.fixed)
+    if P.shape not in ((unpinned,) * 2, (n - len(held),) * 2):
+        raise InputError(f"P0 must have shape {(unpinned, unpinned)}, not {P.shape}")
+    if (P < 0).any() or not np.allclose([P.sum(axis=0), P.sum(axis=1)], 1):
+        raise InputError("P0 must be doubly stochastic")
+    if len(P) == n - len(held):
+        return P
+    rows = np.delete(np.arange(n), [i for i, _ in problem.fixed])
+    columns = np.delete(np.arange(n), [j for _, j in problem.fixed])
+    held_rows, held_columns = np.transpose(held)
+    P = P[np.ix_(~np.isin(rows, held_rows), ~np.isin(columns, held_columns))]
+    # The rows give what they had in the guessed columns to the columns that now lack it.
+    spare, lacking = (1 - P.sum(axis=1)).clip(0), (1 - P.sum(axis=0)).clip(0)
+    return P + np.outer(spare, lacking) / (lacking.sum() or 1)
