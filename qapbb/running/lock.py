@@ -1,0 +1,117 @@
+"""One run at a time on a checkpoint.
+
+A checkpoint is replaced at every save, so the lock is on an empty file beside it. The system drops
+a lock when its process dies: a file left by `kill -9` means nothing, and the next run removes it.
+"""
+
+import contextlib
+import errno
+import hashlib
+import os
+import threading
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+from qapbb.errors import InputError
+
+_LONGEST_NAME = 128
+
+_held_here: set[Path] = set()
+"""Threads are kept apart even where the file system has no locks, or has them by process."""
+_guard = threading.Lock()
+
+
+@contextlib.contextmanager
+def held(path: Path) -> Iterator[None]:
+    """Keep other runs off the checkpoint `path`, which need not exist, or refuse if one is on it.
+
+    Symbolic links share the lock of their target. Hard links need none: the first save parts them.
+    """
+    with contextlib.ExitStack() as stack:
+        try:
+            if path.is_file() or not path.exists():  # A device keeps nothing to overwrite.
+                lock = _lock_file(Path(os.path.realpath(path)))
+                stack.enter_context(_against_threads(lock))
+                stack.enter_context(_against_processes(lock, path))
+        except BlockingIOError:
+            raise InputError(
+                f"the checkpoint {path} is in use by another run: stop that, or choose another file"
+            ) from None
+        except FileNotFoundError:
+            raise InputError(f"cannot write {path}: its folder does not exist") from None
+        except OSError as error:
+            raise InputError(f"cannot lock the checkpoint {path}: {error.strerror}") from None
+        yield
+
+
+def _lock_file(target: Path) -> Path:
+    name = os.fsencode(target.name)
+    stem = target.name if len(name) <= _LONGEST_NAME else hashlib.sha256(name).hexdigest()
+    return target.parent / f".{stem}.lock"
+
+
+@contextlib.contextmanager
+def _against_threads(lock: Path) -> Iterator[None]:
+    with _guard:
+        if lock in _held_here:
+            raise BlockingIOError
+        _held_here.add(lock)
+    try:
+        yield
+    finally:
+        _held_here.discard(lock)
+
+
+@contextlib.contextmanager
+def _against_processes(lock: Path, checkpoint: Path) -> Iterator[None]:
+    while True:
+        with contextlib.ExitStack() as stack:
+            descriptor = _open(lock)
+            stack.callback(os.close, descriptor)
+            trouble = _take(descriptor)
+            if not trouble and not _is_at(descriptor, lock):
+                continue  # The last holder removed this file after we opened it.
+            stack.callback(_remove, lock)  # Before it is closed, and so while it is still ours.
+            if trouble:
+                message = f"cannot lock the checkpoint {checkpoint} ({trouble})"
+                warnings.warn(f"{message}: let no other run use it", RuntimeWarning, stacklevel=1)
+            yield
+            return
+
+
+def _open(lock: Path) -> int:
+    """For writing, which NFS needs for a lock, unless the file was left by another user."""
+    try:
+        return os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
+    except PermissionError:
+        if not lock.exists():
+            raise
+        return os.open(lock, os.O_RDONLY)
+
+
+def _take(descriptor: int) -> str | None:
+    """Lock the file, or say why there are no locks here. `BlockingIOError` if it is taken."""
+    try:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except ImportError:
+        return "this system has no flock"
+    except OSError as error:
+        if error.errno in (errno.EWOULDBLOCK, errno.EACCES):  # SMB answers with the second.
+            raise BlockingIOError from None
+        return str(error.strerror)
+    return None
+
+
+def _is_at(descriptor: int, lock: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), lock.stat())
+    except FileNotFoundError:
+        return False
+
+
+def _remove(lock: Path) -> None:
+    with contextlib.suppress(OSError):
+        lock.unlink()
