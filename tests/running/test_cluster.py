@@ -2,9 +2,11 @@
 
 import contextlib
 import json
+import signal
 import socket
 import subprocess
 import threading
+import warnings
 
 import psutil
 import pytest
@@ -32,8 +34,10 @@ class Processes(contextlib.ExitStack):
         )
         self.workers = []
 
-    def add_worker(self):
-        self.workers.append(self._dask("worker", self.address, "--nthreads", 1, "--no-nanny"))
+    def add_worker(self, *options):
+        self.workers.append(
+            self._dask("worker", self.address, "--nthreads", 1, "--no-nanny", *options)
+        )
 
     def wait_for_workers(self, count):
         while sum(worker.poll() is None for worker in self.workers) < count:
@@ -51,6 +55,18 @@ class Processes(contextlib.ExitStack):
 def cluster(tmp_path_factory):
     with Processes(tmp_path_factory.mktemp("dask")) as processes:
         yield processes
+
+
+@pytest.fixture
+def inside():
+    """A cluster without workers. Those that it is given run in this process, and start at once."""
+    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1"}
+    options |= {"dashboard_address": None, "threads_per_worker": 1, "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=0, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
 
 
 def once(action, when):
@@ -130,9 +146,115 @@ def test_the_proof_outlives_all_its_first_workers(cluster, tmp_path):
     problem, path = bushy_problem(), tmp_path / "proof.json"
     callback = once(replace_the_workers, when=lambda progress: progress.nodes > 5)
     solver = blind(cluster=cluster.address, bound=Weak(0.01), checkpoint=path, callback=callback)
-    result = solver.solve(problem)
+    with pytest.warns(RuntimeWarning, match="was lost"):
+        result = solver.solve(problem)
     assert callback.acted and (result.status, result.objective) == ("optimal", optimum(problem))
     assert_nothing_lost(path, problem)
+
+
+def test_a_frozen_worker_does_not_hold_up_the_start(cluster):
+    cluster.wait_for_workers(2)
+    problem, frozen = bushy_problem(), cluster.workers[-1]
+    frozen.send_signal(signal.SIGSTOP)
+    try:
+        with pytest.warns(RuntimeWarning, match="does not answer"):
+            result = blind(cluster=cluster.client, bound=Weak()).solve(problem)
+    finally:
+        frozen.send_signal(signal.SIGCONT)
+    assert (result.status, result.objective) == ("optimal", optimum(problem))
+
+
+def test_a_late_worker_of_another_version_is_left_out(cluster):
+    def join_late(progress):
+        if progress.nodes and not late:
+            cluster.add_worker("--preload", "import qapbb; qapbb.__version__ = '0.0.1'")
+            late.append(cluster.workers.pop())
+        if any("has qapbb 0.0.1" in str(each.message) for each in caught):
+            counts.append(progress.nodes)
+        return counts and progress.nodes > counts[0] + 5
+
+    cluster.wait_for_workers(2)
+    late, counts, problem = [], [], bushy_problem(12)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = blind(cluster=cluster.client, bound=Weak(0.05), callback=join_late).solve(problem)
+    late[0].kill()
+    wait_for(lambda: len(cluster.client.nthreads()) == 2)
+    assert result.status == "interrupted" and result.nodes > counts[0]
+
+
+class Fatal(Weak):
+    """Ends every worker that reaches a node of this size, without a goodbye."""
+
+    def __init__(self, size):
+        super().__init__()
+        self.size = size
+
+    def evaluate(self, subproblem, cutoff, warm, deadline):
+        if subproblem.size == self.size:
+            worker = distributed.get_worker()
+            worker.loop.add_callback(worker.batched_stream.abort)
+            wait_for(lambda: worker.status.name != "running")
+        return super().evaluate(subproblem, cutoff, warm, deadline)
+
+
+def test_a_node_that_kills_its_workers_stops_the_search(inside, tmp_path):
+    inside.cluster.scale(5)
+    inside.wait_for_workers(5)
+    problem, path = bushy_problem(), tmp_path / "proof.json"
+    with pytest.warns(RuntimeWarning) as caught:
+        result = blind(cluster=inside, bound=Fatal(8), checkpoint=path).solve(problem)
+    assert sum("will be redone" in str(each.message) for each in caught) == 3
+    assert any("failed 4 times, so the search stops" in str(each.message) for each in caught)
+    assert result.status == "interrupted" and result.bound <= optimum(problem) <= result.objective
+    assert_nothing_lost(path, problem)
+
+
+def test_workers_that_keep_dying_as_they_get_ready_stop_the_search(inside, monkeypatch):
+    def die(name, brief, worker):
+        worker.loop.add_callback(worker.batched_stream.abort)
+        wait_for(lambda: worker.status.name != "running")
+        inside.cluster.scale(len(inside.cluster.worker_spec) + 1)
+        over.wait()
+
+    over = threading.Event()
+    monkeypatch.setattr("qapbb.running.cluster.remote.prepare", die)
+    monkeypatch.setattr("qapbb.running.cluster.roster.CENSUS_SECONDS", 0.05)
+    inside.cluster.scale(1)
+    with pytest.warns(RuntimeWarning) as caught:
+        result = blind(cluster=inside, bound=Weak()).solve(bushy_problem())
+    over.set()
+    assert any("keep dying before they report" in str(each.message) for each in caught)
+    assert (result.status, result.nodes) == ("interrupted", 0)
+
+
+def test_a_worker_that_dask_pauses_keeps_no_nodes(inside):
+    def pause():
+        memory = next(iter(inside.cluster.workers.values())).memory_manager
+        memory.memory_pause_fraction = 1e-9
+
+    inside.cluster.scale(2)
+    inside.wait_for_workers(2)
+    problem, callback = bushy_problem(), once(pause, when=lambda progress: progress.nodes > 5)
+    result = blind(cluster=inside, bound=Weak(0.005), callback=callback).solve(problem)
+    assert callback.acted and (result.status, result.objective) == ("optimal", optimum(problem))
+
+
+def test_a_search_that_no_worker_can_run_is_refused(inside):
+    inside.cluster.scale(1)
+    inside.wait_for_workers(1)
+    with pytest.raises(InputError, match="cannot run this search: the lifted bound takes at most"):
+        Solver(cluster=inside, bound="lifted").solve(bushy_problem(60))
+
+
+def test_an_adaptive_cluster_grows_from_nothing(inside):
+    def has_grown(progress):
+        return progress.nodes and len(inside.nthreads()) == 2
+
+    inside.cluster.adapt(minimum=0, maximum=2, interval="100ms")
+    solver = blind(cluster=inside, bound=Weak(0.02), callback=has_grown, time_limit=60)
+    with pytest.warns(RuntimeWarning, match="no workers yet"):
+        assert solver.solve(bushy_problem(12)).status == "interrupted"
+    wait_for(lambda: not inside.cluster.scheduler.tasks)
 
 
 def test_a_bound_that_cannot_travel_is_refused(cluster):
@@ -164,7 +286,11 @@ def test_an_unreachable_scheduler_is_a_clear_error():
             Solver(cluster=address).solve(bushy_problem())
 
 
-def test_a_local_cluster_stays_on_loopback_and_leaves_no_process():
+def test_a_local_cluster_keeps_to_itself_and_leaves_no_process(tmp_path, monkeypatch):
+    for name in ("random", "click"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the current folder was imported')")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend("")  # As in an interactive session.
     me, hosts, workers = psutil.Process(), set(), []
     before = set(me.children())
 

@@ -5,17 +5,21 @@ import logging
 import os
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import time
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 from distributed import Client, LocalCluster
 
+import qapbb
 from qapbb.errors import InputError
 
 _CONNECT_SECONDS = 3
 _CLOSE_SECONDS = 0.5
+_FIRST_WORKER_SECONDS, _NEXT_WORKER_SECONDS = 60, 5
 _LOOPBACK = "127.0.0.1"
 
 
@@ -65,7 +69,7 @@ def _workers(client: Client, count: int) -> Iterator[None]:
     command = [sys.executable, "-m", "distributed.cli.dask_worker", client.scheduler.address]
     command += ["--host", _LOOPBACK, "--dashboard-address", f"{_LOOPBACK}:0", "--no-dashboard"]
     command += ["--nthreads", "1", "--no-nanny", "--memory-limit", "0", "--death-timeout", "10"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    environment = os.environ | {"PYTHONPATH": _module_path(), "PYTHONSAFEPATH": "1"}
     with contextlib.ExitStack() as stack:
         log = stack.enter_context(tempfile.TemporaryFile())
         processes = []
@@ -81,10 +85,31 @@ def _workers(client: Client, count: int) -> Iterator[None]:
             stack.enter_context(process)
             stack.callback(process.kill)
             processes.append(process)
-        while len(client.nthreads()) < count:
-            if any(process.poll() is not None for process in processes):
-                log.seek(0)
-                last_words = log.read().decode(errors="replace").strip().rpartition("\n")[2]
-                raise OSError(f"a local Dask worker did not start: {last_words}")
-            time.sleep(0.05)
+        _wait_for(client, processes, log)
         yield
+
+
+def _wait_for(client: Client, processes: list[subprocess.Popen[bytes]], log: IO[bytes]) -> None:
+    """Until all have joined, or no more seem to come. The search takes in those that are late."""
+    joined, end = 0, time.monotonic() + _FIRST_WORKER_SECONDS
+    while joined < len(processes) and time.monotonic() < end:
+        if any(process.poll() is not None for process in processes):
+            log.seek(0)
+            last_words = log.read().decode(errors="replace").strip().rpartition("\n")[2]
+            raise OSError(f"a local Dask worker did not start: {last_words}")
+        time.sleep(0.05)
+        if (count := len(client.nthreads())) > joined:
+            joined, end = count, time.monotonic() + _NEXT_WORKER_SECONDS
+
+
+def _module_path() -> str:
+    """Where this process finds its modules, and so a bound of the user's.
+
+    If the current folder is among them it goes last, where its files cannot pass for a library's,
+    unless qapbb itself comes from there.
+    """
+    folders = [Path(entry).resolve() for entry in sys.path]
+    home = Path(qapbb.__file__).parents[1].resolve()
+    libraries = {home, *(Path(path).resolve() for path in sysconfig.get_paths().values())}
+    folders.sort(key=lambda folder: folder == Path.cwd() and folder not in libraries)
+    return os.pathsep.join(map(str, folders))

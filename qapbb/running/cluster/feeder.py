@@ -6,81 +6,84 @@ import math
 import pickle
 import time
 import uuid
-import warnings
-from collections.abc import Awaitable, Callable
+from collections import Counter
+from collections.abc import Callable
 
 import cloudpickle
 import dask
-from distributed import Client, KilledWorker
+from distributed import Client, Future, KilledWorker
 
 from qapbb import __version__
 from qapbb.errors import InputError
+from qapbb.reduction.subproblem import Fixings
 from qapbb.running.cluster import remote
+from qapbb.running.cluster.backlog import Backlog
+from qapbb.running.cluster.roster import CENSUS_SECONDS, MOST_LOSSES, Roster, warn
 from qapbb.running.coordinator import Coordinator
 from qapbb.running.estimate import started
 from qapbb.search.ledger import Ledger
-from qapbb.search.work import Task
+from qapbb.search.work import Report, Task
 from qapbb.settings import Settings
 
 _PULSE = 0.05
-_CENSUS_SECONDS = 1.0
-_SILENCE_SECONDS = 30.0
-"""A scheduler that has not answered for this long is taken to be lost."""
 _LAST_CALL_SECONDS = 0.6
 _MOST_NODES = 32
+_ADVICE = "the workers may need more memory"
 
 
 class Feeder:
     """A job for one thread, which runs on the client's event loop. Making it readies the workers.
 
-    Dask runs a lost worker's task again elsewhere. If Dask gives up, the nodes are reopened.
+    Each task is bound to one worker that is known to be ready. If it fails, its nodes are reopened.
     """
 
     def __init__(self, client: Client, ledger: Ledger, settings: Settings) -> None:
         self._client = client
         self._name = uuid.uuid4().hex
         self._brief = _brief(ledger, settings)
-        self._slots = 0
-        self._heard = math.inf
+        self._roster = Roster(client, self._name, self._brief)
+        self._backlog = Backlog(client)
+        self._backlog_due = -math.inf
         self._work_a_node = math.inf
+        self._busy: Counter[str] = Counter()
+        self._losses: Counter[Fixings] = Counter()
         self._running: set[asyncio.Task[None]] = set()
         self._errands: set[asyncio.Task[None]] = set()
-        self._prepare_workers()
+        client.sync(self._roster.muster)
 
     def __call__(self, coordinator: Coordinator) -> None:
         self._coordinator = coordinator
         self._client.sync(self._feed)
 
-    def _prepare_workers(self) -> None:
-        answers = self._client.run(remote.prepare, self._name, self._brief, on_error="return")
-        for worker, answer in answers.items():
-            if isinstance(answer, Exception) and not isinstance(answer, OSError):
-                raise InputError(f"the worker at {worker} cannot run this search: {answer}")
-        if not answers:
-            warnings.warn("the cluster has no workers yet: waiting for one", RuntimeWarning, 2)
-
     async def _feed(self) -> None:
         coordinator, incumbent = self._coordinator, self._coordinator.ledger.incumbent
-        self._heard, told = time.monotonic(), incumbent.permutation
-        self._send(self._count_workers)
+        roster, told = self._roster, incumbent.permutation
+        self._errands.add(roster.watch())
         try:
-            while coordinator.review() and self._is_connected():
-                while len(self._running) < self._slots and (task := self._next_task()):
-                    self._running.add(asyncio.create_task(self._run(task)))
+            while coordinator.review():
+                if not roster.is_connected():
+                    return self._give_up("the Dask scheduler was lost")
+                if roster.lost_generations >= MOST_LOSSES and not roster.threads():
+                    return self._give_up(f"workers keep dying before they report ({_ADVICE})")
+                self._supply()
                 if incumbent.permutation is not told:
                     told = incumbent.permutation
                     self._broadcast(remote.offer, told)
                 await self._collect(_PULSE, asyncio.FIRST_COMPLETED)
-            if coordinator.stopped is None:
-                warnings.warn("the Dask scheduler was lost, so the search stops", RuntimeWarning, 1)
-                coordinator.stop("interrupted")
         finally:
             await self._wind_down()
+
+    def _give_up(self, reason: str) -> None:
+        """End the search with the result so far."""
+        if self._coordinator.stopped is None:
+            warn(f"{reason}, so the search stops")
+            self._coordinator.stop("interrupted")
 
     async def _wind_down(self) -> None:
         """Ask for the unfinished nodes back. Those that do not come stay open as they were lent."""
         try:
-            if self._is_connected():
+            self._backlog.show(0, 0)
+            if self._roster.is_connected():
                 self._running.add(self._broadcast(remote.leave))
                 await self._collect(_LAST_CALL_SECONDS, asyncio.ALL_COMPLETED)
         finally:
@@ -94,59 +97,114 @@ class Feeder:
         for finished in done:
             finished.result()
 
-    def _next_task(self) -> Task | None:
-        """Tasks grow with the search, and with the number of workers that wait on this thread."""
-        longest = max(1.0, self._slots / 25)
-        work = min(longest, max(0.1, self._coordinator.ledger.tally.work / (5 * self._slots)))
-        count = min(_MOST_NODES, math.ceil(work / self._work_a_node))
-        return self._coordinator.lend(work, count, self._slots)
+    def _supply(self) -> None:
+        """Give each idle thread a task, and let the cluster see what is left over."""
+        threads = Counter(self._roster.threads())
+        slots = threads.total()
+        for worker in (threads - self._busy).elements():
+            if (task := self._next_task(slots)) is None:
+                break
+            self._busy[worker] += 1
+            self._running.add(asyncio.create_task(self._run(task, worker)))
+        if time.monotonic() >= self._backlog_due:
+            self._backlog_due = time.monotonic() + CENSUS_SECONDS
+            with contextlib.suppress(Exception):  # The scheduler may have just gone.
+                self._backlog.show(len(self._coordinator.ledger.frontier), slots)
 
-    async def _run(self, task: Task) -> None:
+    def _next_task(self, slots: int) -> Task | None:
+        """Tasks grow with the search, and with the number of workers that wait on this thread."""
+        longest = max(1.0, slots / 25)
+        work = min(longest, max(0.1, self._coordinator.ledger.tally.work / (5 * slots)))
+        count = min(_MOST_NODES, math.ceil(work / self._work_a_node))
+        return self._coordinator.lend(work, count, slots)
+
+    async def _run(self, task: Task, worker: str) -> None:
         coordinator = self._coordinator
         permutation = coordinator.ledger.incumbent.permutation
         order = cloudpickle.dumps((task, permutation, coordinator.deadline.remaining()))
+        try:
+            report = await self._explore(order, worker)
+        except _Failure as failure:
+            coordinator.take_back(task)
+            self._note_loss(task, worker, failure)
+        else:
+            if report is None:
+                return coordinator.take_back(task)
+            self._work_a_node = max(1e-6, report.tally.work / max(1, len(started(task, report))))
+            coordinator.merge(task, report)
+            self._roster.lost_generations = 0
+            for node in task.nodes:
+                del self._losses[node.fixings]
+        finally:
+            self._busy -= Counter([worker])
+
+    async def _explore(self, order: bytes, worker: str) -> Report | None:
+        """The worker's report, or None if the task did not get through, by no fault of its own."""
         future = None
         try:
             with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-                future = self._client.submit(
-                    remote.explore, self._name, self._brief, order, key=f"qapbb-{uuid.uuid4().hex}"
-                )
-            report = pickle.loads(await future)
+                key, arguments = f"qapbb-{uuid.uuid4().hex}", (self._name, self._brief, order)
+                future = self._client.submit(remote.explore, *arguments, key=key, workers=[worker])
+            return await self._report(future, worker)
+        except (KilledWorker, _WorkerLost):
+            raise _Failure(f"was lost ({_ADVICE})") from None
         except Exception as error:
-            coordinator.take_back(task)
-            if future and future.status == "error" and not isinstance(error, KilledWorker):
-                raise
+            if future is not None and future.status == "error":
+                raise _Failure(f"raised {error!r}") from None
             await asyncio.sleep(_PULSE)
-        else:
-            self._work_a_node = max(1e-6, report.tally.work / max(1, len(started(task, report))))
-            coordinator.merge(task, report)
+            return None
+        finally:
+            if future is not None:
+                future.release()
 
-    async def _count_workers(self) -> None:
-        while True:
-            with contextlib.suppress(OSError):
-                self._slots = sum((await self._client.nthreads()).values())
-                self._heard = time.monotonic()
-            await asyncio.sleep(_CENSUS_SECONDS)
+    async def _report(self, future: Future, worker: str) -> Report | None:
+        """Dask would wait for ever for a worker that has gone, or that it has paused."""
+        answer = asyncio.ensure_future(future)
+        try:
+            while not (await asyncio.wait([answer], timeout=CENSUS_SECONDS))[0]:
+                if worker not in self._roster.present:
+                    raise _WorkerLost
+                if worker not in self._roster.running and not await self._is_under_way(future):
+                    return None
+            return pickle.loads(answer.result())
+        finally:
+            answer.cancel()
 
-    def _is_connected(self) -> bool:
-        silence = time.monotonic() - self._heard
-        return self._client.status == "running" and silence < _SILENCE_SECONDS
+    async def _is_under_way(self, future: Future) -> bool:
+        with contextlib.suppress(OSError):  # If the worker has died, the census will tell.
+            return bool(await self._client.call_stack(keys=[future.key])) or future.done()
+        return True
+
+    def _note_loss(self, task: Task, worker: str, failure: "_Failure") -> None:
+        self._roster.doubt(worker)
+        self._losses.update(node.fixings for node in task.nodes)
+        event = f"the worker at {worker} {failure}"
+        if any(self._losses[node.fixings] >= MOST_LOSSES for node in task.nodes):
+            self._give_up(f"{event}; one node has now failed {MOST_LOSSES} times")
+        elif self._coordinator.stopped is None:
+            warn(f"{event}: its nodes will be redone")
 
     def _broadcast(self, function: Callable[..., None], *arguments: object) -> asyncio.Task[None]:
-        run = self._client.run
-        return self._send(lambda: run(function, self._name, *arguments, on_error="ignore"))
-
-    def _send(self, message: Callable[[], Awaitable[object]]) -> asyncio.Task[None]:
         """Start an errand that nothing waits for, and whose failure costs only time."""
+        workers = list(self._roster.ready)
 
         async def deliver() -> None:
             with contextlib.suppress(Exception):
-                await message()
+                run = self._client.run
+                await run(function, self._name, *arguments, workers=workers, on_error="ignore")
 
         errand = asyncio.create_task(deliver())
         self._errands.add(errand)
         errand.add_done_callback(self._errands.discard)
         return errand
+
+
+class _WorkerLost(Exception):
+    """The worker that held a task has left the cluster."""
+
+
+class _Failure(Exception):
+    """What became of the worker that held a task."""
 
 
 def _brief(ledger: Ledger, settings: Settings) -> bytes:

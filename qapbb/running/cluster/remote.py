@@ -4,7 +4,6 @@ Everything travels as bytes that we pickle ourselves. Dask then has no nodes to 
 siblings still share one warm state, and arrays arrive writable, as the kernels expect.
 """
 
-import asyncio
 import pickle
 import threading
 from dataclasses import dataclass
@@ -75,10 +74,10 @@ _searches: dict[str, _Search] = {}
 _lock = threading.Lock()
 
 
-async def prepare(name: str, brief: bytes, dask_worker: Any) -> None:
-    """Compile before the clock starts, in a thread, so that the worker stays responsive."""
-    search = _join(name, brief, dask_worker)
-    search.idle.append(await asyncio.to_thread(search.explorer))
+def prepare(name: str, brief: bytes, worker: Any) -> None:
+    """Load or compile the kernels, before the worker is given a task."""
+    search = _join(name, brief, worker)
+    search.idle.append(search.explorer())
 
 
 def explore(name: str, brief: bytes, order: bytes) -> bytes:

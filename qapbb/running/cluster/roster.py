@@ -1,0 +1,149 @@
+"""Which workers of a cluster may be given tasks. It all runs on the client's event loop."""
+
+import asyncio
+import contextlib
+import os
+import time
+import warnings
+
+from distributed import Client
+
+from qapbb import __version__
+from qapbb.errors import InputError
+from qapbb.running.cluster.greeting import greet
+
+CENSUS_SECONDS = 0.5
+MOST_LOSSES = 4
+"""A job that has failed this often, one time after another, would go on failing."""
+
+_PING_SECONDS = 0.2
+_ANSWER_SECONDS = 2.0
+"""The start does not wait for a worker that is silent for this long."""
+_SILENCE_SECONDS = 30.0
+"""A scheduler that has not answered for this long is taken to be lost."""
+_PAUSE_SECONDS = 3.0
+
+
+class Roster:
+    """Greets each worker on its own, whenever it comes, so that none can hold up the others."""
+
+    def __init__(self, client: Client, name: str, brief: bytes) -> None:
+        self._client = client
+        self._greeting = __version__, name, brief
+        self.present: dict[str, int] = {}
+        """The threads of every worker that the scheduler knows, by address."""
+        self.running: set[str] = set()
+        """Those that Dask has not paused, and is not retiring."""
+        self.ready: set[str] = set()
+        self.lost_generations = 0
+        """How often the last workers were lost since one reported. Contemporaries count once."""
+        self._greetings: dict[str, tuple[asyncio.Task[None], int]] = {}
+        self._refusals: dict[str, str] = {}
+        self._has_started = False
+        self._heard = self._last_running = time.monotonic()
+
+    def threads(self) -> dict[str, int]:
+        """The threads of each worker that can take a task now."""
+        return {worker: self.present[worker] for worker in self.ready & self.running}
+
+    def is_connected(self) -> bool:
+        silence = time.monotonic() - self._heard
+        return self._client.status == "running" and silence < _SILENCE_SECONDS
+
+    async def muster(self) -> None:
+        """Wait for the workers that are here to get ready, for as long as they answer."""
+        with contextlib.suppress(OSError):
+            await asyncio.wait_for(self._count(), _SILENCE_SECONDS)
+        await asyncio.gather(*map(self._wait_for, list(self._greetings)))
+        if self._refusals and self._refusals.keys() == self.present.keys():
+            raise InputError(next(iter(self._refusals.values())))
+        self._has_started = True
+        for refusal in self._refusals.values():
+            warn(f"{refusal}; it is left out")
+        if not self.present and self.is_connected():
+            warn("the cluster has no workers yet: waiting for one")
+
+    def watch(self) -> asyncio.Task[None]:
+        """Follow the workers as they come and go, until the task is cancelled."""
+
+        async def follow() -> None:
+            try:
+                while True:
+                    with contextlib.suppress(OSError):
+                        await self._count()
+                    await asyncio.sleep(CENSUS_SECONDS)
+            finally:
+                for greeting, _ in self._greetings.values():
+                    greeting.cancel()
+
+        self._heard = self._last_running = time.monotonic()
+        return asyncio.create_task(follow())
+
+    def doubt(self, worker: str) -> None:
+        """Greet a worker again before its next task: another may have taken its address."""
+        if worker in self.ready:
+            self.ready.remove(worker)
+            self._welcome(worker)
+
+    async def _count(self) -> None:
+        scheduler = self._client.scheduler
+        if scheduler is None:
+            return
+        present, running = await scheduler.ncores(), await scheduler.ncores_running()
+        self.present, self.running, self._heard = present, set(running), time.monotonic()
+        for worker in self._greetings.keys() - present.keys():
+            self._forget(worker)
+        for worker in present.keys() - self._greetings.keys():
+            self._welcome(worker)
+        if running or not present:
+            self._last_running = self._heard
+        elif self._heard - self._last_running > _PAUSE_SECONDS:
+            self._last_running = float("inf")
+            warn("Dask has paused every worker, as it does when they lack memory: waiting for one")
+
+    def _welcome(self, worker: str) -> None:
+        self._greetings[worker] = asyncio.create_task(self._greet(worker)), self.lost_generations
+
+    def _forget(self, worker: str) -> None:
+        greeting, generation = self._greetings.pop(worker)
+        greeting.cancel()
+        if self._refusals.pop(worker, None):
+            return
+        if worker not in self.ready:
+            warn(f"the worker at {worker} was lost while it got ready")
+        self.ready.discard(worker)
+        if not self.ready & self.running:
+            self.lost_generations = max(self.lost_generations, generation + 1)
+
+    async def _greet(self, worker: str) -> None:
+        while True:
+            try:
+                answers = await self._client.run(greet, *self._greeting, workers=[worker])
+                refusal = answers[worker]
+                break
+            except OSError:  # It is frozen or gone. The census tells which.
+                await asyncio.sleep(CENSUS_SECONDS)
+            except Exception as error:
+                refusal = f"it needs qapbb {__version__} ({error})"
+                break
+        if refusal is None:
+            self.ready.add(worker)
+            return
+        self._refusals[worker] = f"the worker at {worker} cannot run this search: {refusal}"
+        if self._has_started:
+            warn(f"{self._refusals[worker]}; it is left out")
+
+    async def _wait_for(self, worker: str) -> None:
+        greeting, _ = self._greetings[worker]
+        while not (await asyncio.wait([greeting], timeout=_PING_SECONDS))[0]:
+            try:
+                call = self._client.run(os.getpid, workers=[worker])
+                await asyncio.wait_for(call, _ANSWER_SECONDS)
+            except OSError:
+                if not greeting.done():
+                    warn(f"the worker at {worker} does not answer: starting without it")
+                return
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)
