@@ -7,7 +7,7 @@ import qapbb.problem
 from qapbb.cli.common import notice
 from qapbb.errors import InputError
 from qapbb.formats.instance import read_instance
-from qapbb.formats.source import bundled
+from qapbb.formats.source import bundled, bundled_folder
 from qapbb.problem import Problem
 from qapbb.problem.constraints import Pairs, check_pins
 from qapbb.problem.naming import Labels, tidy
@@ -17,7 +17,8 @@ def load_problem(args: argparse.Namespace, *, swap: bool = False) -> Problem:
     """The problem that the arguments state. `swap` exchanges the matrices before --fix applies."""
     for path in (args.file, args.distance, args.linear):
         if path and (file := bundled(path)):
-            notice(f"using the bundled {file.name}")
+            origin = "bundled" if file.parent == bundled_folder() else "fetched"
+            notice(f"using the {origin} {file.name}")
     instance = read_instance(
         args.file, args.distance, args.linear, args.metric, args.encoding, notice
     )

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from qapbb.errors import InputError
+from qapbb.formats import qaplib
 from qapbb.formats.output import PathLike
 
 MAX_BYTES = 256 * 2**20
@@ -83,7 +84,8 @@ def open_source(path: PathLike, notify: Notify, encoding: str | None = None) -> 
             with location.open("rb") as file:
                 data = _read_limited(file, name)
     except FileNotFoundError:
-        raise InputError(f"{name}: no such file") from None
+        hint = " (`qapbb fetch` gets QAPLIB)" if qaplib.is_instance_name(name) else ""
+        raise InputError(f"{name}: no such file{hint}") from None
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
     if data.startswith(b"\x1f\x8b"):
@@ -98,11 +100,15 @@ def bundled_folder() -> Path:
 
 
 def bundled(path: PathLike) -> Path | None:
-    """The bundled instance of this name, unless a local file has the name too."""
+    """The bundled or fetched instance of this name, unless a local file has the name too."""
     name = os.fspath(path)
     if Path(name).name != name or os.path.lexists(name):
         return None
-    folder = bundled_folder()
+    found = _find_in(bundled_folder(), name)
+    return found or (_find_in(qaplib.folder(), name) if qaplib.is_instance_name(name) else None)
+
+
+def _find_in(folder: Path, name: str) -> Path | None:
     return next((file for file in (folder / name, folder / f"{name}.dat") if file.is_file()), None)
 
 
