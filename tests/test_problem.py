@@ -105,6 +105,34 @@ def test_data_is_copied_and_stays_read_only_through_pickle():
         assert not any(M.flags.writeable for M in (copy.A, copy.B, copy.linear, copy.coordinates))
 
 
+@pytest.mark.parametrize(("maximize", "cost"), [(False, np.inf), (True, np.inf), (True, -np.inf)])
+def test_an_infinite_linear_cost_forbids_its_pair(maximize, cost):
+    _, best = solved(A, B, maximize=maximize)
+    C = np.zeros((4, 4))
+    C[0, best[0]] = cost
+    problem = Problem(A, B, C, maximize=maximize, forbidden=[(3, 3)])
+    assert problem.forbidden == ((0, best[0]), (3, 3)) and not problem.linear.any()
+    assert solved(A, B, C, maximize=maximize)[1][0] != best[0] and C[0, best[0]] == cost
+
+
+@pytest.mark.parametrize(
+    "options", [{"fixed": [(1, 2)]}, {"forbidden": [(1, 2)]}, {"capacities": {2: 3}}]
+)
+def test_a_position_that_reads_like_another_label_draws_a_warning(options):
+    frames = [pd.DataFrame(M, index=range(1, 5), columns=range(1, 5)) for M in (A, B)]
+    with pytest.warns(UserWarning) as caught:
+        problem = Problem(*frames, **options)
+    assert "2 is a position from 0, and means location '3'" in str(caught[-1].message)
+    assert caught[-1].filename == __file__
+    assert problem.fixed + problem.forbidden == ((1, 2),) or problem.capacities == (1, 1, 3, 1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_labels_as_text_draw_no_warning():
+    assert Problem(A, B, location_names="1234", fixed=[(1, "2")]).fixed == ((1, 1),)
+    assert Problem(A, B, location_names="0123", fixed=[(1, 2)]).fixed == ((1, 2),)
+
+
 def test_large_floats_are_real_data():
     assert not Problem(1e9 * np.array(A), 1e9 * np.array(B)).integral
     assert Problem(1.0 * np.array(A), B).integral
@@ -116,6 +144,8 @@ def test_large_floats_are_real_data():
         ({"A": [[0, np.nan], [1, 0]]}, r"A\[0, 1\] is NaN"),
         ({"B": np.full((4, 4), -np.inf)}, r"B\[0, 0\] is infinity"),
         ({"linear": np.full((4, 4), np.nan)}, r"linear\[0, 0\] is NaN"),
+        ({"linear": np.full((4, 4), -np.inf)}, "only when maximising"),
+        ({"linear": np.full((4, 4), np.inf), "fixed": [(0, 1)]}, "both fixed and forbidden"),
         ({"A": [[0, 1], [1]]}, "ragged rows: row 0 has 2 entries and row 1 has 1"),
         ({"B": [[0, 1], [1, 0]]}, r"more facilities \(4\) than locations \(2\)"),
         ({"A": np.ones((2, 3))}, "A must be square"),

@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--time-limit", metavar="S", type=float, help="stop after S seconds, with a weaker bound"
     )
     common.add_output_arguments(parser)
-    parser.set_defaults(empty_result=dict.fromkeys(_KEYS))
+    common.set_json_keys(parser, _KEYS)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     if result.bound == (-math.inf if problem.maximize else math.inf):
         common.notice("no assignment meets the constraints")
     if args.json:
-        common.print_json({key: getattr(result, key) for key in _KEYS})
+        common.print_json({key: getattr(result, key) for key in _KEYS} | {"notices": args.notices})
         return 0
     fields: dict[str, object] = {
         "upper bound" if problem.maximize else "lower bound": common.number(result.bound),

@@ -1,6 +1,7 @@
 """`qapbb check`: the true cost of a solution file."""
 
 import argparse
+import functools
 
 from qapbb.cli import common
 from qapbb.errors import InputError
@@ -8,7 +9,7 @@ from qapbb.errors import InputError
 
 def configure(parser: argparse.ArgumentParser) -> None:
     common.add_problem_arguments(parser)
-    parser.add_argument("solution", metavar="SOLUTION", help="a .sln file, or a .csv of names")
+    parser.add_argument("solution", metavar="SOLUTION", help="a .sln file, or a table of names")
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     parser.set_defaults(compiles=False)
 
@@ -17,16 +18,18 @@ def run(args: argparse.Namespace) -> int:
     from qapbb.cli import loading
     from qapbb.formats.solution import read_solution
 
-    if args.solution == "-" and "-" in (args.file, args.distance, args.linear):
+    if args.solution == "-" and "-" in common.input_files(args):
         raise InputError("only one file can come from standard input")
-    solution = read_solution(args.solution, loading.load_problem(args), common.notice)
+    say = functools.partial(common.remark, args)
+    solution = read_solution(args.solution, loading.load_problem(args), say)
     valid = not (solution.fault or solution.misstated)
     remarks = solution.remarks()
     if args.json:
         for remark in remarks:
-            common.notice(remark)
+            say(remark)
         keys = ("objective", "stated", "inverted", "zero_based")
-        common.print_json({"valid": valid} | {key: getattr(solution, key) for key in keys})
+        found = {key: getattr(solution, key) for key in keys}
+        common.print_json({"valid": valid, **found, "notices": args.notices})
     else:
         common.print_fields(
             {

@@ -8,6 +8,7 @@ import contextlib
 import json
 import math
 import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -29,18 +30,41 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         help="a QAPLIB file, or a table of flows; - is standard input, and nug12.dat is bundled",
     )
     add = parser.add_argument_group("the problem").add_argument
-    add("--distance", metavar="FILE", help="a table (CSV or .xlsx) of distances or of x, y")
+    add(
+        "--distance",
+        metavar="FILE",
+        help="a table or a list of distances, links or coordinates; or grid:RxC",
+    )
     add(
         "--metric",
-        choices=("euclidean", "manhattan", "chebyshev"),
-        help="how x, y coordinates become distances (default: euclidean)",
+        choices=("euclidean", "manhattan", "chebyshev", "great-circle", "shortest-path"),
+        help="how coordinates or direct links become distances (default for x, y: euclidean)",
     )
     add("--linear", metavar="FILE", help="a table of the cost of each facility at each location")
+    add("--capacity", metavar="N|FILE", help="how many facilities each location takes (default: 1)")
+    add("--scores", metavar="A=4,...", help="the values of closeness ratings (A=4,E=3,...,X=-1)")
     add("--encoding", metavar="NAME", help="of files that are not Unicode (default: cp1252)")
     pair: dict[str, Any] = {"metavar": "I:J", "action": "append", "default": []}
     add("--fix", **pair, help="put facility I at location J, by name or from 1; may be repeated")
     add("--forbid", **pair, help="keep facility I from location J; may be repeated")
     add("--maximize", action="store_true", help="seek the greatest cost")
+    parser.set_defaults(notices=[])  # What is said about the files, for the JSON.
+
+
+def set_json_keys(parser: argparse.ArgumentParser, keys: Sequence[str]) -> None:
+    """What --json prints if the command is interrupted before it has a result."""
+    notices = parser.get_default("notices")
+    parser.set_defaults(empty_result=dict.fromkeys(keys) | {"notices": notices})
+
+
+def input_files(args: argparse.Namespace) -> list[str]:
+    """The files that state the problem."""
+    capacity = None if args.capacity is None or is_number(args.capacity) else args.capacity
+    return [path for path in (args.file, args.distance, args.linear, capacity) if path]
+
+
+def is_number(text: str) -> bool:
+    return re.fullmatch(r"[-+]?\d{1,18}(\.\d*)?", text) is not None
 
 
 def add_bound_arguments(
@@ -85,6 +109,12 @@ def notice(message: str) -> None:
     erase = ERASE_LINE if on_terminal() else ""
     with contextlib.suppress(OSError):  # Nobody is listening.
         print(f"{erase}qapbb: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def remark(args: argparse.Namespace, message: str) -> None:
+    """A notice on how a file was read, which the JSON repeats."""
+    args.notices.append(message)
+    notice(message)
 
 
 def on_terminal() -> bool:

@@ -31,19 +31,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--upper-bound", metavar="V", type=float, help="mark the cells that cannot beat V")
     add("--threads", metavar="N", type=int, help="how many cells at once (default: all cores)")
-    add("--output", metavar="FILE.csv", help="write the grid as CSV")
+    add("--output", metavar="FILE.csv", help="write the grid as CSV, or as .xlsx")
     add("--plot", metavar="FILE", help="draw a heat map (.png, .svg or .pdf; needs Matplotlib)")
     common.add_output_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from qapbb.cli import loading
+    from qapbb.formats.cells.writing import check_table_name, table_bytes
     from qapbb.formats.output import check_writable, write_atomically
     from qapbb.grid import bound_grid
 
     if args.upper_bound is not None and not math.isfinite(args.upper_bound):
         raise InputError(f"--upper-bound must be a finite number, not {args.upper_bound}")
     if args.output is not None:
+        check_table_name(args.output)
         check_writable(args.output)
     if args.plot is not None:
         from qapbb.cli.picture import check_picture
@@ -73,7 +75,9 @@ def run(args: argparse.Namespace) -> int:
             limit = common.number(args.upper_bound)
             print(f"\n* cannot beat {limit}: {fathomed.sum()} of {free} cells")
     if args.output is not None:
-        write_atomically(args.output, _csv(cells, problem, rows, columns))
+        write_atomically(
+            args.output, table_bytes(args.output, _rows(cells, problem, rows, columns))
+        )
     if args.plot is not None:
         title = f"{args.bound} bound for each fixing (root {_text(root)})"
         heat_map.draw(args.plot, grid.cells, texts, rows, columns, title)
@@ -134,10 +138,8 @@ def _fathomed(cells: "Floats", value: float | None, maximize: bool) -> "Bools":
     return cells <= limit if maximize else cells >= limit
 
 
-def _csv(cells: list[Any], problem: "Problem", rows: list[str], columns: list[str]) -> bytes:
+def _rows(cells: list[Any], problem: "Problem", rows: list[str], columns: list[str]) -> list[Any]:
     """A bare matrix, unless facilities or locations have names."""
-    from qapbb.formats.output import csv_bytes
-
     if not (problem.facility_names or problem.location_names):
-        return csv_bytes(cells)
-    return csv_bytes([["", *columns], *([label, *cells[i]] for i, label in enumerate(rows))])
+        return cells
+    return [["", *columns], *([label, *cells[i]] for i, label in enumerate(rows))]

@@ -1,10 +1,11 @@
 """The problem that a command's arguments state."""
 
 import argparse
+import functools
 from collections.abc import Sequence
 
 import qapbb.problem
-from qapbb.cli.common import notice
+from qapbb.cli import common
 from qapbb.errors import InputError
 from qapbb.formats.instance import read_instance
 from qapbb.formats.source import bundled, bundled_folder
@@ -15,22 +16,52 @@ from qapbb.problem.naming import Labels, tidy
 
 def load_problem(args: argparse.Namespace, *, swap: bool = False) -> Problem:
     """The problem that the arguments state. `swap` exchanges the matrices before --fix applies."""
-    for path in (args.file, args.distance, args.linear):
-        if path and (file := bundled(path)):
+    say = functools.partial(common.remark, args)
+    for path in common.input_files(args):
+        if file := bundled(path):
             origin = "bundled" if file.parent == bundled_folder() else "fetched"
-            notice(f"using the {origin} {file.name}")
-    instance = read_instance(
-        args.file, args.distance, args.linear, args.metric, args.encoding, notice
-    )
+            say(f"using the {origin} {file.name}")
+    files = args.file, args.distance, args.linear
+    capacities = _capacities(args.capacity)
+    instance = read_instance(*files, args.metric, args.encoding, say, capacities, args.scores)
     if swap:
         instance = instance.swapped()
     problem = instance.problem(maximize=args.maximize)
-    if not args.fix and not args.forbid:
-        return problem
-    sides = labels(problem)
-    fixed, forbidden = _pairs(args.fix, "--fix", *sides), _pairs(args.forbid, "--forbid", *sides)
-    check_pins(fixed, forbidden, *sides)
-    return instance.problem(fixed, forbidden, args.maximize)
+    if args.fix or args.forbid:
+        sides = labels(problem)
+        fixed = _pairs(args.fix, "--fix", *sides)
+        forbidden = _pairs(args.forbid, "--forbid", *sides)
+        check_pins(fixed, forbidden + problem.forbidden, *sides)
+        problem = instance.problem(_keys(fixed, *sides), _keys(forbidden, *sides), args.maximize)
+    if not args.quiet:
+        common.notice(_summary(problem, tables=args.distance is not None))
+    return problem
+
+
+def _capacities(text: str | None) -> int | str | None:
+    if text is None or not common.is_number(text):
+        return text
+    if float(text) < 1 or not float(text).is_integer():
+        raise InputError(f"--capacity must be a whole number from 1, or a file, not {text}")
+    return int(float(text))
+
+
+def _summary(problem: Problem, tables: bool) -> str:
+    """What was read, in figures that the user can check against the files."""
+    facilities, locations = problem.linear.shape
+    room = f" with room for {sum(problem.capacities)}" if problem.capacities else ""
+    total = common.number(float(problem.A.sum()))
+    return (
+        f"read {facilities} {'facility' if facilities == 1 else 'facilities'}, "
+        f"{locations} location{'s' * (locations > 1)}{room}, "
+        f"total flow {total}{'' if tables else ' (the first matrix)'}"
+    )
+
+
+def _keys(pairs: Pairs, facilities: Labels, locations: Labels) -> list[tuple[int | str, int | str]]:
+    """Names where there are some, since a number that reads like a name draws a warning."""
+    rows, columns = facilities.names, locations.names
+    return [(rows[i] if rows else i, columns[j] if columns else j) for i, j in pairs]
 
 
 def labels(problem: Problem) -> tuple[Labels, Labels]:

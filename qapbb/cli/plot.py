@@ -1,6 +1,7 @@
 """The picture of a solve: objective and bound over time, and the layout if it has coordinates."""
 
 import textwrap
+from collections import defaultdict
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +18,7 @@ from qapbb.result import Result
 _BLUE, _ORANGE, _GREY = "#1f63a8", "#d9730d", "#777777"
 _MOST_FLOWS = 150
 _MOST_LABELS = 120
+_MOST_TENANTS = 12
 
 
 def draw(path: str, problem: Problem, result: Result, history: list[Moment]) -> None:
@@ -80,13 +82,21 @@ def _arc(start: Floats, end: Floats) -> Floats:
     return start + t * step + 0.5 * t * (1 - t) * np.array([-step[1], step[0]])
 
 
+def _listed(names: list[str]) -> str:
+    if len(names) > _MOST_TENANTS:
+        names = [*names[: _MOST_TENANTS - 1], f"and {len(names) - _MOST_TENANTS + 1} more"]
+    return "\n".join(textwrap.fill(name, 16) for name in names)
+
+
 def _draw_places(axes: Axes, problem: Problem, points: Floats, permutation: Ints) -> None:
     facilities, locations = loading.labels(problem)
-    tenants = {j: i for i, j in enumerate(permutation.tolist())}
+    tenants: defaultdict[int, list[str]] = defaultdict(list)
+    for i, j in enumerate(permutation.tolist()):
+        tenants[j].append(facilities.text(i))
     colors = [_BLUE if j in tenants else "white" for j in range(len(points))]
     axes.scatter(points[:, 0], points[:, 1], s=25, c=colors, edgecolors=_GREY, zorder=2)
     for j, (x, y) in enumerate(points if len(points) <= _MOST_LABELS else ()):
-        tenant = textwrap.fill(facilities.text(tenants[j]), 16) if j in tenants else "empty"
+        tenant = _listed(tenants[j]) if j in tenants else "empty"
         axes.text(
             x,
             y,

@@ -1,7 +1,11 @@
 """`qapbb solve`: find the best assignment and prove it."""
 
 import argparse
+import contextlib
+import errno
+import functools
 import os
+import sys
 from typing import TYPE_CHECKING, Any
 
 from qapbb import bounds
@@ -9,6 +13,7 @@ from qapbb.cli import common, process
 from qapbb.errors import InputError
 
 if TYPE_CHECKING:
+    from qapbb.cli.display import Moment
     from qapbb.problem import Problem
     from qapbb.result import Result
 
@@ -32,7 +37,7 @@ _MEANINGS["node_limit"] = _MEANINGS["interrupted"] = _MEANINGS["time_limit"]
 
 def configure(parser: argparse.ArgumentParser) -> None:
     common.add_problem_arguments(parser)
-    parser.set_defaults(empty_result=dict.fromkeys(_KEYS))
+    common.set_json_keys(parser, _KEYS)
 
     add = parser.add_argument_group("when to stop").add_argument
     add("--time-limit", metavar="S", type=float, help="after S seconds, not counting compilation")
@@ -54,7 +59,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     output = parser.add_argument_group("output")
     add = output.add_argument
-    add("--output", metavar="FILE.sln", help="write the solution; as a table if FILE ends in .csv")
+    add("--output", metavar="FILE.sln", help="write the solution; .csv and .xlsx give a table")
     add("--plot", metavar="FILE", help="draw the progress and the layout: .png, .svg or .pdf")
     common.add_output_arguments(output)
 
@@ -64,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     from qapbb.cli.display import Display
 
     problem = loading.load_problem(args)
-    start = _start(args.start, problem) if args.start is not None else None
+    start = _start(args, problem) if args.start is not None else None
     _check_outputs(args)
 
     from qapbb.solver import Solver
@@ -72,35 +77,37 @@ def run(args: argparse.Namespace) -> int:
     settings = {name: getattr(args, name) for name in _SETTINGS}
     with Display(args.quiet) as display:
         result = Solver(**settings, callback=display).solve(problem, start)
-    with process.uninterruptible():
-        try:
-            _write_solution(args.output, problem, result)
-        finally:  # A full disk must not cost the answer.
-            _report(args, problem, result)
-        if args.plot and result.permutation is not None:
-            from qapbb.cli.plot import draw
-
-            draw(args.plot, problem, result, display.history)
+    # Each is done, the last first, even if a full disk or a dead terminal fails another.
+    with process.uninterruptible(), contextlib.ExitStack() as outputs:
+        outputs.callback(_draw, args.plot, problem, result, display.history)
+        outputs.callback(_report, args, problem, result)
+        outputs.callback(_write_solution, args.output, problem, result)
     return common.INTERRUPTED if result.status == "interrupted" else 0
 
 
-def _start(path: str, problem: "Problem") -> list[int]:
+def _start(args: argparse.Namespace, problem: "Problem") -> list[int]:
     from qapbb.formats.solution import read_solution
 
-    solution = read_solution(path, problem, common.notice)
+    solution = read_solution(args.start, problem, functools.partial(common.remark, args))
     if solution.fault:
-        raise InputError(f"{path}: {solution.fault}")
+        raise InputError(f"{args.start}: {solution.fault}")
     for remark in solution.remarks():
-        common.notice(f"{path}: {remark}")
+        common.remark(args, f"{args.start}: {remark}")
     return solution.places
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
     """Find now what would fail, or do harm, after the search."""
+    from qapbb.formats.cells import split_title
+    from qapbb.formats.cells.writing import check_table_name
     from qapbb.formats.output import check_writable
 
-    inputs = (args.file, args.distance, args.linear)
-    taken = {os.path.realpath(path): "an input" for path in inputs if path}
+    inputs = (split_title(path)[0] for path in common.input_files(args))
+    taken = {os.path.realpath(path): "an input" for path in inputs}
+    if args.output:
+        check_table_name(args.output)
+        if args.start and (book := split_title(args.start))[1]:
+            taken[os.path.realpath(book[0])] = "an input"
     outputs = {"--output": args.output, "--plot": args.plot, "--checkpoint": args.checkpoint}
     for flag, path in outputs.items():
         if path == "-":
@@ -123,16 +130,29 @@ def _write_solution(path: str | None, problem: "Problem", result: "Result") -> N
         write_atomically(path, solution_bytes(path, problem, result.permutation.tolist()))
 
 
+def _draw(path: str | None, problem: "Problem", result: "Result", history: "list[Moment]") -> None:
+    if path and result.permutation is not None:
+        from qapbb.cli.plot import draw
+
+        draw(path, problem, result, history)
+
+
 def _report(args: argparse.Namespace, problem: "Problem", result: "Result") -> None:
     for name, count in result.bound_failures.items():
         if count:
             common.notice(f"{count} calls of {name} failed; they pruned nothing")
     if result.permutation is None and (args.output or args.plot):
         common.notice("there is no solution to write or to draw")
-    if args.json:
-        common.print_json(_as_json(problem, result))
-    else:
-        _print(problem, result)
+    try:
+        if args.json:
+            common.print_json(_as_json(problem, result) | {"notices": args.notices})
+        else:
+            _print(problem, result)
+        sys.stdout.flush()
+    except OSError as error:
+        if error.errno != errno.EIO or result.status != "interrupted":
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # The terminal has hung up.
 
 
 def _as_json(problem: "Problem", result: "Result") -> dict[str, Any]:

@@ -3,6 +3,7 @@
 A stated optimum or solution only tells the forms apart. It never reaches the solver.
 """
 
+from qapbb.formats.foreign import refuse_foreign
 from qapbb.formats.source import Source
 from qapbb.formats.stream import NumberStream, number_fault
 from qapbb.kernels.arrays import Floats
@@ -13,8 +14,9 @@ _TABLES = "a table of flows needs a table of distances beside it: see --distance
 
 def read_dat(source: Source) -> list[Matrix]:
     """The two matrices, and the linear costs if the file has them."""
-    if source.name.lower().endswith((".xlsx", ".xlsm")):
-        raise source.error(f"this is a workbook ({_TABLES})")
+    refuse_foreign(source)
+    if source.is_workbook() or source.is_array():
+        raise source.error(f"this is no QAPLIB file ({_TABLES})")
     stream = NumberStream(source)
     lines = stream.first_lines(2, width=4)
     n = _size(source, lines[0][0])
@@ -30,13 +32,17 @@ def read_dat(source: Source) -> list[Matrix]:
     body, found = numbers[header:], count - header
     if header == 1 and found == 3 * area:
         matrices = 3
+        source.remark(
+            "took the third matrix for linear costs (if it is something else, give the flows "
+            "and the distances as two tables: see --distance)"
+        )
     elif found == 2 * area or (header == 1 and _ends_in_answer(stream, body[2 * area :], n)):
         matrices = 2
     else:
         raise source.error(_count_fault(n, header, found))
     blocks = body[: matrices * area].reshape(matrices, n, n)
     integer_typed = stream.integer_typed()
-    return [Matrix(block.copy(), integer_typed) for block in blocks]
+    return [Matrix(block, integer_typed) for block in blocks]
 
 
 def _size(source: Source, word: str) -> int:

@@ -1,18 +1,20 @@
 """A problem's data, gathered from one file or several."""
 
+import os
 from dataclasses import dataclass, replace
+from typing import Any
 
 from qapbb.errors import InputError
-from qapbb.formats.coordinates import METRICS, Metric
 from qapbb.formats.dat import read_dat
+from qapbb.formats.metrics import METRICS, Metric, Places, grid_places
 from qapbb.formats.output import PathLike
-from qapbb.formats.sheet import read_sheet
 from qapbb.formats.source import Notify, open_source
-from qapbb.formats.tables import read_distances, read_flows, read_linear
 from qapbb.kernels.arrays import Floats
 from qapbb.problem import Problem
-from qapbb.problem.constraints import GivenPairs
+from qapbb.problem.constraints import GivenCapacities, GivenPairs
+from qapbb.problem.graphs import is_graph
 from qapbb.problem.matrices import Matrix
+from qapbb.problem.naming import Labels, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,7 @@ class Instance:
     B: Matrix
     linear: Matrix | None = None
     coordinates: Floats | None = None
+    capacities: GivenCapacities = None
 
     def problem(
         self, fixed: GivenPairs = (), forbidden: GivenPairs = (), maximize: bool = False
@@ -35,37 +38,113 @@ class Instance:
             forbidden=forbidden,
             maximize=maximize,
             coordinates=self.coordinates,
+            capacities=self.capacities,
         )
 
     def swapped(self) -> "Instance":
         """The same data with facilities and locations exchanged."""
+        if self.capacities is not None:
+            raise InputError("locations that have capacities cannot change places with facilities")
         return Instance(self.B, self.A, self.linear and self.linear.transposed())
+
+    def sides(self) -> tuple[Labels, Labels]:
+        """Facilities and locations, as files call them."""
+        rows, columns = (self.linear.rows, self.linear.columns) if self.linear else (None, None)
+        return (
+            Labels("facility", len(self.A.values), self.A.rows or rows, origin=1),
+            Labels("location", len(self.B.values), self.B.rows or columns, origin=1),
+        )
 
 
 def read_instance(
-    path: PathLike,
-    distance: PathLike | None,
+    path: Any,
+    distance: Any,
     linear: PathLike | None,
     metric: Metric | None,
     encoding: str | None,
     notify: Notify,
+    capacities: GivenCapacities | PathLike = None,
+    scores: Any = None,
 ) -> Instance:
-    """Read a QAPLIB file, or two tables. Either may come with a table of linear costs."""
-    if [path, distance, linear].count("-") > 1:
+    """Read a QAPLIB file, or two tables. Either may come with linear costs and capacities."""
+    if sum(isinstance(x, str) and x == "-" for x in (path, distance, linear, capacities)) > 1:
         raise InputError("only one file can come from standard input")
     if metric is not None and metric not in METRICS:
         raise InputError(f"unknown metric {metric!r}: choose from {', '.join(METRICS)}")
+    files = _Files(notify, encoding)
     if distance is not None:
-        B, coordinates = read_distances(read_sheet(distance, notify, encoding), metric)
-        A = read_flows(read_sheet(path, notify, encoding), len(B.values))
-        instance = Instance(A, B, coordinates=coordinates)
+        instance = files.tables(path, distance, metric, scores)
     elif metric is not None:
-        raise InputError("a metric needs a table of coordinates, given as the distances")
+        raise InputError("a metric needs a table of coordinates or links, given as the distances")
+    elif scores is not None or is_graph(path):
+        raise InputError("ratings and graphs give the flows alone: the distances are missing")
     else:
         A, B, *rest = read_dat(open_source(path, notify, encoding))
         instance = Instance(A, B, rest[0] if rest else None)
-    if linear is None:
+
+    if linear is not None:
+        if instance.linear is not None:
+            raise InputError(f"{path} has linear costs of its own, so {linear} cannot give them")
+        instance = replace(instance, linear=files.linear(linear, *instance.sides()))
+    if capacities is None:
         return instance
-    if instance.linear is not None:
-        raise InputError(f"{path} has linear costs of its own, so {linear} cannot give them")
-    return replace(instance, linear=read_linear(read_sheet(linear, notify, encoding), A, B))
+    if instance.capacities is not None:
+        notify(f"{distance}: its capacity column is not used, since capacities are given")
+    if isinstance(capacities, str | os.PathLike):
+        capacities = files.capacities(capacities, instance.sides()[1])
+    return replace(instance, capacities=capacities)
+
+
+class _Files:
+    """The tables of one problem. Their readers load only when there is a table to read."""
+
+    def __init__(self, notify: Notify, encoding: str | None) -> None:
+        self._notify, self._encoding = notify, encoding
+        self._worksheets: dict[tuple[str, str], list[str]] = {}
+
+    def tables(self, flows: Any, distance: Any, metric: Metric | None, scores: Any) -> Instance:
+        from qapbb.formats.tables.flows import read_flows
+        from qapbb.formats.tables.ratings import parse_scores
+
+        scores = parse_scores(scores)
+        B, points, capacities = self._places(distance, metric)
+        A = self._read(flows, read_flows, scores, len(B.values))
+        return Instance(A, B, coordinates=points, capacities=capacities)
+
+    def linear(self, path: PathLike, facilities: Labels, locations: Labels) -> Matrix:
+        from qapbb.formats.tables.linear import read_linear
+
+        return self._read(path, read_linear, facilities, locations)
+
+    def capacities(self, path: PathLike, locations: Labels) -> list[int]:
+        from qapbb.formats.tables.capacities import read_capacities
+
+        self._worksheets.clear()  # They may well stand beside the coordinates.
+        return self._read(path, read_capacities, locations)
+
+    def _places(self, given: Any, metric: Metric | None) -> Places:
+        from qapbb.formats.tables.distances import read_distances
+
+        if isinstance(given, str) and given.startswith("grid:") and not os.path.lexists(given):
+            return grid_places(given, metric)
+        return self._read(given, read_distances, metric)
+
+    def _read(self, given: Any, reader: Any, *arguments: Any) -> Any:
+        from qapbb.formats.tables import opened
+
+        with opened(given, self._notify, self._encoding) as table:
+            if titles := getattr(table, "titles", None):
+                self._refuse_one_sheet_for_two(table.source.name, titles)  # type: ignore[union-attr]
+            return reader(table, *arguments)
+
+    def _refuse_one_sheet_for_two(self, name: str, titles: list[str]) -> None:
+        key = os.path.realpath(name), titles[0]
+        if (
+            key in self._worksheets
+            and len(choice := max(titles, self._worksheets[key], key=len)) > 1
+        ):
+            raise InputError(
+                f"{name}: the sheet {titles[0]!r} would be read as two tables: name each one's "
+                f"sheet, of {listing(choice)}, as in '{name}#{choice[1]}'"
+            )
+        self._worksheets[key] = titles

@@ -1,16 +1,20 @@
 """Writing files, so that a failure never leaves half of one."""
 
 import contextlib
-import csv
-import io
+import errno
 import os
+import re
 import shutil
-from collections.abc import Iterable
+import sys
 from pathlib import Path
 
-from qapbb.errors import InputError, printable
+from qapbb.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+_MOST_LINKS = 40
+_kept: dict[Path, Path] = {}
+"""For each file that could not be replaced, the draft that holds its latest contents."""
 
 
 def check_writable(path: PathLike) -> None:
@@ -19,6 +23,9 @@ def check_writable(path: PathLike) -> None:
         target = Path(path)
         if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
             raise InputError(f"cannot write {path}: it is a folder")
+        if (descriptor := _descriptor(target)) is not None:
+            os.write(descriptor, b"")
+            return
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only")
         if not _is_stream(target):
@@ -32,49 +39,96 @@ def check_writable(path: PathLike) -> None:
 
 
 def write_atomically(path: PathLike, data: bytes) -> None:
-    """Replace the file in one step. A failure raises OSError, and leaves the old file whole."""
+    """Replace the file in one step. A failure raises OSError, and leaves the old file whole.
+
+    A device, a pipe or a file that the process has open as an output is added to instead.
+    """
     try:
-        if _is_stream(Path(path)):
-            Path(path).write_bytes(data)
+        if (descriptor := _descriptor(Path(path))) is not None:
+            _write_open_file(descriptor, data)
+        elif _is_stream(Path(path)):
+            with Path(path).open("ab") as file:
+                file.write(data)
         else:
             _replace(Path(os.path.realpath(path)), data)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 
 
-def csv_bytes(rows: Iterable[Iterable[str | float | None]]) -> bytes:
-    """Rows as CSV, in which no spreadsheet takes text for a formula. None is an empty cell."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerows([as_text(x) if isinstance(x, str) else x for x in row] for row in rows)
-    text = buffer.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark.
-
-
-def as_text(name: str) -> str:
-    """A name as it stands in a CSV cell."""
-    name = printable(name)
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
-
-
 def _replace(target: Path, data: bytes) -> None:
     draft = _draft(target)
     try:
-        with draft.open("xb") as file:
-            with contextlib.suppress(OSError):
-                shutil.copymode(target, draft)
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
+        _write_draft(draft, target, data)
+    except BaseException:
         draft.unlink(missing_ok=True)
+        raise
+    try:
+        draft.replace(target)
+    except OSError as error:
+        kept = _keep(draft, target, data)
+        raise OSError(error.errno, f"{error.strerror}; the contents are kept in {kept}") from None
+    if stale := _kept.pop(target, None):
+        stale.unlink(missing_ok=True)
+
+
+def _write_draft(draft: Path, target: Path, data: bytes) -> None:
+    with draft.open("xb") as file:
+        with contextlib.suppress(OSError):
+            shutil.copymode(target, draft)
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _keep(draft: Path, target: Path, data: bytes) -> Path:
+    """Leave one draft a file, under the name that the first error gave."""
+    first = _kept.setdefault(target, draft)
+    if first != draft:
+        try:
+            first.unlink(missing_ok=True)
+            _write_draft(first, target, data)
+        except OSError:
+            _kept[target], draft = draft, first
+        draft.unlink(missing_ok=True)
+    return _kept[target]
 
 
 def _draft(target: Path) -> Path:
     return target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.tmp")
 
 
+def _write_open_file(descriptor: int, data: bytes) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, AttributeError):
+            stream.flush()
+    with os.fdopen(descriptor, "wb", closefd=False) as file:
+        file.write(data)
+
+
+def _descriptor(path: Path) -> int | None:
+    """The open file of this process that the path stands for, as /dev/stdout does for 1."""
+    owner, number = _named_descriptor(path)
+    if owner == os.getpid():
+        return number
+    for descriptor in (1, 2):
+        with contextlib.suppress(OSError):
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+def _named_descriptor(path: Path) -> tuple[int | None, int | None]:
+    """The process and the descriptor that the path names, perhaps through links."""
+    for _ in range(_MOST_LINKS):
+        path = Path(os.path.realpath(path.parent), path.name)
+        if named := re.fullmatch(r"/(?:dev|proc/(\d+)(?:/task/\d+)?)/fd/(\d{1,9})", str(path)):
+            return int(named[1] or os.getpid()), int(named[2])
+        if not path.is_symlink():
+            return None, None
+        path = path.parent / path.readlink()
+    raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
+
+
 def _is_stream(path: Path) -> bool:
-    """Whether this is a device or a pipe, which must be written and not replaced."""
-    return path.exists() and not path.is_file()
+    """Whether this is a device, a pipe or an open file, which must be written and not replaced."""
+    return path.exists() and (not path.is_file() or _named_descriptor(path)[0] is not None)

@@ -1,22 +1,17 @@
 """Solution files: QAPLIB's .sln, and a table of names."""
 
 import math
-import os
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qapbb.errors import InputError
-from qapbb.formats.output import PathLike, as_text, csv_bytes
-from qapbb.formats.sheet import Sheet, read_sheet
-from qapbb.formats.source import Notify, Source, open_source
-from qapbb.formats.spelling import as_name
+from qapbb.formats.cells import open_table
+from qapbb.formats.cells.writing import TAB_SUFFIXES, TABLE_SUFFIXES, has_suffix, table_bytes
+from qapbb.formats.output import PathLike
+from qapbb.formats.source import Notify, Source
 from qapbb.formats.stream import NumberStream
 from qapbb.problem import Problem, labels
 from qapbb.problem.constraints import constraint_fault, mapping_fault
-from qapbb.problem.naming import Labels
-
-_HEADER = ["facility", "location"]
 
 
 @dataclass(frozen=True)
@@ -52,14 +47,17 @@ class Solution:
 
 def read_solution(path: PathLike, problem: Problem, notify: Notify) -> Solution:
     sides = labels(problem, origin=1)
-    if _is_table(path):
-        solution = Solution(_read_table(read_sheet(path, notify), *sides))
+    source, title = open_table(path, notify, None)
+    if _is_table(source):
+        from qapbb.formats.tables.assignment import read_assignment
+
+        solution = Solution(read_assignment(source, title, *sides))
     else:
-        solution = _read_sln(open_source(path, notify), len(problem.A))
+        solution = _read_sln(source, len(problem.A))
     if fault := mapping_fault(solution.places, *sides):
         return replace(solution, fault=fault)
     solution = replace(solution, objective=problem.cost(solution.places))
-    if solution.misstated and len(problem.A) == len(problem.B):
+    if solution.misstated and len(set(solution.places)) == len(problem.A) == len(problem.B):
         places = np.argsort(solution.places).tolist()
         inverse = replace(solution, places=places, inverted=True, objective=problem.cost(places))
         solution = solution if inverse.misstated else inverse
@@ -68,17 +66,19 @@ def read_solution(path: PathLike, problem: Problem, notify: Notify) -> Solution:
 
 
 def solution_bytes(path: PathLike, problem: Problem, places: list[int]) -> bytes:
-    """The contents of a solution file: a table if its name ends in .csv, and else QAPLIB's form."""
-    if _is_table(path):
+    """The contents of a solution file: a table if its name says so, and else QAPLIB's form."""
+    if has_suffix(path, TABLE_SUFFIXES):
         facilities, locations = labels(problem, origin=1)
         pairs = [[facilities.text(i), locations.text(j)] for i, j in enumerate(places)]
-        return csv_bytes([_HEADER, *pairs])
+        return table_bytes(path, [["facility", "location"], *pairs])
     numbers = " ".join(str(j + 1) for j in places)
     return f"{len(places)} {problem.cost(places)!r}\n{numbers}\n".encode()
 
 
-def _is_table(path: PathLike) -> bool:
-    return os.fspath(path).lower().endswith(".csv")
+def _is_table(source: Source) -> bool:
+    """By the contents too, since earlier versions wrote QAPLIB's form under any name but .csv."""
+    tabbed = has_suffix(source.name, TAB_SUFFIXES) and "\t" in source.head()
+    return tabbed or source.is_workbook() or has_suffix(source.name, ".csv")
 
 
 def _read_sln(source: Source, n: int) -> Solution:
@@ -99,34 +99,6 @@ def _read_sln(source: Source, n: int) -> Solution:
     stated = None if head in ([], [n]) else head[-1]
     origin = 0 if 0 in places else 1
     return Solution([int(place) - origin for place in places], stated, zero_based=origin == 0)
-
-
-def _read_table(sheet: Sheet, facilities: Labels, locations: Labels) -> list[int]:
-    rows = [row for row in sheet.rows if row.filled()]
-    if [as_name(cell).lower() for cell in rows[0].filled()] == _HEADER:
-        rows = rows[1:]
-    known = _spellings(facilities), _spellings(locations)
-    places: dict[int, int] = {}
-    for row in rows:
-        names = [as_name(cell) for cell in row.filled()]
-        if len(names) != 2:
-            raise sheet.error(f"expected a facility and a location, found {len(names)} cells", row)
-        for name, side, spellings in zip(names, (facilities, locations), known, strict=True):
-            if name not in spellings:
-                raise sheet.error(f"there is no {side.role} {name!r}", row)
-        if known[0][names[0]] in places:
-            raise sheet.error(f"facility {names[0]!r} appears twice", row)
-        places[known[0][names[0]]] = known[1][names[1]]
-    for i in range(facilities.count):
-        if i not in places:
-            raise InputError(f"{sheet.source.name}: {facilities.describe(i)} has no location")
-    return [places[i] for i in range(facilities.count)]
-
-
-def _spellings(side: Labels) -> dict[str, int]:
-    """Each name as the user wrote it, and as `solution_bytes` does."""
-    written = {as_text(side.text(index)): index for index in range(side.count)}
-    return written | {name: index for index, name in enumerate(side.names or ())}
 
 
 def _agrees(stated: float, objective: float) -> bool:

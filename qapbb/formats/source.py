@@ -48,6 +48,16 @@ class Source:
     def remark(self, message: str) -> None:
         self.notify(f"{self.name}: {message}")
 
+    def is_workbook(self) -> bool:
+        return self.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+    def is_array(self) -> bool:
+        return self.data.startswith(b"\x93NUMPY") or "%%matrixmarket" in self.head()[:20].lower()
+
+    def head(self) -> str:
+        """The start of the text, decoded well enough to tell the format."""
+        return self.data[:4096].decode(_encoding(self.data), "replace").lstrip("\ufeff")
+
     def text(self) -> str:
         """The contents decoded, with plain line ends and minus signs."""
         try:

@@ -11,9 +11,10 @@ from qapbb.formats.source import Source
 from qapbb.kernels.arrays import Floats
 
 _COMMENT = re.compile(r"[#%!].*|//.*")
-_LINE = re.compile(r"\S.{0,4096}")
-_WORD = re.compile(r"\S+")
-_CHUNK = re.compile(r"(?s:.{1,1000000})\S*")
+_LINE = re.compile(r"[^\s,;].{0,4096}")
+_WORD = re.compile(r"[^\s,;]+")
+_CHUNK_SIZE = 200_000
+_CHUNK = re.compile(rf"(?s:.{{1,{_CHUNK_SIZE}}})[^\s,;]*")
 _COMMA_IN_A_NUMBER = re.compile(r",(?<=\d,)\d+(?:[^\S\n]|;)+[-+]?\d|\d(?:[^\S\n]|;)+[-+]?\d+,\d")
 
 
@@ -22,25 +23,24 @@ class NumberStream:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._written = _COMMENT.sub("", source.text())
-        self._text = self._written.replace(",", " ").replace(";", " ").rstrip()
-        if not self._text:
+        self._text = _COMMENT.sub("", source.text())
+        if not _WORD.search(self._text):
             raise source.error("the file holds no numbers")
 
     def first_lines(self, count: int, width: int) -> list[list[str]]:
         """The first `width` words of each of the first lines that have any."""
         lines = itertools.islice(_LINE.finditer(self._text), count)
-        return [line[0].split(maxsplit=width)[:width] for line in lines]
+        return [_words(line[0])[:width] for line in lines]
 
     def last_line_is_one_word(self) -> bool:
-        return len(self._text.rpartition("\n")[2].split(maxsplit=1)) == 1
+        return len(_words(self._text[-4096:].rstrip(",; \t\n").rpartition("\n")[2])) == 1
 
     def integer_typed(self) -> bool:
         return not any(mark in self._text for mark in ".eE")
 
     def refuse_commas_in_numbers(self) -> None:
         """Where spaces separate the numbers, 1,5 may be one number or two."""
-        if "," in self._written and (match := _COMMA_IN_A_NUMBER.search(self._written)):
+        if "," in self._text and (match := _COMMA_IN_A_NUMBER.search(self._text)):
             raise self._source.error(
                 "commas stand between some digits and spaces between others: write decimals "
                 "with a point, and no thousands separators",
@@ -49,18 +49,19 @@ class NumberStream:
 
     def read(self, most: int) -> Floats:
         """All the numbers. Reading ends in an error once they are far more than `most`."""
-        chunks, count = [], 0
+        numbers, count = np.empty(min(most, len(self._text)) + _CHUNK_SIZE), 0
         for values in self._chunks():
             if count > most:
                 raise self._source.error(f"expected at most {most} numbers, found over {count}")
-            chunks.append(values)
+            numbers[count : count + len(values)] = values
             count += len(values)
-        return np.concatenate(chunks)
+        numbers.resize(count, refcheck=False)
+        return numbers
 
     def _chunks(self) -> Iterator[Floats]:
         for chunk in _CHUNK.finditer(self._text):
             try:
-                values = np.array(chunk[0].split(), dtype=np.float64)
+                values = np.array(_words(chunk[0]), dtype=np.float64)
             except ValueError:
                 values = np.array([math.nan])
             if "_" in chunk[0] or not np.isfinite(values).all():
@@ -75,6 +76,10 @@ class NumberStream:
     def _line_at(self, position: int) -> str:
         line = self._text.count("\n", 0, position) + 1
         return f"line {line}"
+
+
+def _words(text: str) -> list[str]:
+    return text.replace(",", " ").replace(";", " ").split()
 
 
 def number_fault(word: str) -> str | None:

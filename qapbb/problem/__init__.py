@@ -13,13 +13,15 @@ from qapbb.kernels.exact import partial_sums, product_parts
 from qapbb.problem.constraints import (
     GivenCapacities,
     GivenPairs,
+    Pairs,
     check_pins,
     find_capacities,
     find_pairs,
     mapping_fault,
 )
-from qapbb.problem.matrices import Matrix, as_matrix, as_square, in_counting_order
-from qapbb.problem.naming import Labels, check_names
+from qapbb.problem.graphs import is_graph
+from qapbb.problem.matrices import Matrix, as_costs, as_matrix, as_square, in_counting_order
+from qapbb.problem.naming import Labels, check_names, warn
 
 EXACT_RANGE = 2.0**51
 """Integer costs up to here are exact in double precision, with room for halves and differences."""
@@ -35,9 +37,10 @@ class Problem:
     """Minimise sum(A[i,k] * B[p[i],p[k]]) + sum(linear[i,p[i]]) over assignments p.
 
     A is indexed by facilities and B by locations, of which there may be more. Matrices are arrays,
-    nested lists, SciPy sparse arrays or pandas frames, whose labels become names. `fixed` and
-    `forbidden` hold pairs (facility, location), by 0-based number or by name. `coordinates` has a
-    row (x, y) for each location, and serves only to draw the layout.
+    nested lists, SciPy sparse arrays, pandas frames or networkx graphs, whose labels become names.
+    `fixed` and `forbidden` hold pairs (facility, location), by 0-based number or by name, and `inf`
+    in `linear` forbids its pair too. `coordinates` has a row (x, y) for each location, and serves
+    only to draw the layout.
 
     A location takes one facility, or as many as `capacities` says: one number for all, a list, or a
     dictionary by location. Two facilities at location j are B[j,j] apart.
@@ -78,6 +81,9 @@ class Problem:
         sides = labels(self)
         self.fixed = find_pairs(fixed, "fixed", *sides)
         self.forbidden = find_pairs(forbidden, "forbidden", *sides)
+        if largest(self.linear) == math.inf:
+            self.forbidden = tuple(sorted({*self.forbidden, *_infinite_pairs(self)}))
+            self.linear = np.where(np.isinf(self.linear), 0.0, self.linear)
         check_pins(self.fixed, self.forbidden, *sides)
 
         _check_scales(self.A, self.B, self.linear)
@@ -94,6 +100,11 @@ class Problem:
             for rows in row_blocks(*M.shape)
         )
         self._freeze()
+        if is_graph(B) and not maximize and np.count_nonzero(self.B) < width * (width - 1):
+            warn(
+                "B is a graph, so nodes without an edge are 0 apart: for distances along its "
+                'edges, use read(A, distance=B, metric="shortest-path")'
+            )
 
     def cost(self, permutation: ArrayLike) -> int | float:
         """The objective of putting facility i at location permutation[i], correctly rounded."""
@@ -158,7 +169,7 @@ def _linear_term(linear: ArrayLike | Matrix | None, first: Matrix, second: Matri
     height, width = len(first.values), len(second.values)
     if linear is None:
         return Matrix(np.zeros((height, width)), True, first.rows, second.rows)
-    matrix = as_matrix(linear, "linear")
+    matrix = as_costs(linear, "linear")
     if matrix.values.shape != (height, width):
         raise InputError(
             f"the linear costs must have a row a facility and a column a location, {height} by "
@@ -168,6 +179,16 @@ def _linear_term(linear: ArrayLike | Matrix | None, first: Matrix, second: Matri
     return matrix.ordered(
         rows, second.rows or in_counting_order(matrix.columns), "the linear costs"
     )
+
+
+def _infinite_pairs(problem: Problem) -> Pairs:
+    """The pairs that the linear costs forbid: by inf, or when maximising by -inf too."""
+    if not problem.maximize and problem.linear.min() == -math.inf:
+        i, j = np.argwhere(problem.linear == -math.inf)[0].tolist()
+        raise InputError(
+            f"linear[{i}, {j}] is minus infinity, which forbids a pair only when maximising"
+        )
+    return tuple((i, j) for i, j in np.argwhere(np.isinf(problem.linear)).tolist())
 
 
 def _points(coordinates: ArrayLike, count: int) -> Floats:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from qapbb.errors import InputError
-from qapbb.problem.naming import Labels
+from qapbb.problem.naming import Labels, warn
 
 Pairs = tuple[tuple[int, int], ...]
 GivenPairs = Iterable[Sequence[int | str]] | Mapping[Any, int | str] | None
@@ -24,7 +24,7 @@ def find_capacities(given: Any, locations: Labels) -> tuple[int, ...] | None:
         for key, value in given.items():
             try:
                 named = not isinstance(given, Mapping) and str(key) in (locations.names or ())
-                values[locations.find(str(key) if named else key)] = value
+                values[_find(str(key) if named else key, locations, "capacities")] = value
             except InputError as error:
                 raise InputError(f"capacities: {error}") from None
     elif isinstance(given, Iterable) and not isinstance(given, str) and _has_length(given):
@@ -61,10 +61,24 @@ def find_pairs(given: GivenPairs, what: str, facilities: Labels, locations: Labe
             raise InputError(f"{what} must hold pairs (facility, location), not {pair!r}")
         facility, location = pair
         try:
-            pairs.add((facilities.find(facility), locations.find(location)))
+            pairs.add((_find(facility, facilities, what), _find(location, locations, what)))
         except InputError as error:
             raise InputError(f"{what}: {error}") from None
     return tuple(sorted(pairs))
+
+
+def _find(key: int | str, side: Labels, what: str) -> int:
+    """A number is a position, even where it reads like another one's name."""
+    index = side.find(key)
+    if not isinstance(key, str) and side.names:
+        number = int(key)
+        spellings = (str(number), str(float(number)))
+        if side.names[index] not in spellings and any(name in side.names for name in spellings):
+            warn(
+                f"{what}: {number} is a position from {side.origin}, and means "
+                f"{side.describe(index)}; give a name as text"
+            )
+    return index
 
 
 def check_pins(fixed: Pairs, forbidden: Pairs, facilities: Labels, locations: Labels) -> None:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from qapbb.errors import InputError
 from qapbb.kernels.arrays import Floats
+from qapbb.problem.graphs import graph_edges, is_graph
 from qapbb.problem.naming import Names, listing
 
 MAX_SIZE = 5000
@@ -19,7 +20,7 @@ MAX_SIZE = 5000
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """Finite values, whether they came as integers, and the names of their rows and columns."""
+    """Values, whether they came as integers, and the names of their rows and columns."""
 
     values: Floats
     integer_typed: bool
@@ -32,17 +33,31 @@ class Matrix:
     def ordered(self, rows: Names | None, columns: Names | None, what: str) -> "Matrix":
         """The matrix in the order of these names, on each side where it has names too."""
         values = self.values
-        if rows and self.rows:
+        if rows and self.rows and rows != self.rows:
             values = values[_order(self.rows, rows, f"the rows of {what}")]
-        if columns and self.columns:
+        if columns and self.columns and columns != self.columns:
             values = values.take(_order(self.columns, columns, f"the columns of {what}"), axis=1)
         return Matrix(values, self.integer_typed, rows or self.rows, columns or self.columns)
 
 
 def as_matrix(data: Any, what: str) -> Matrix:
-    """A copy of an array, nested lists, a SciPy sparse array or a pandas frame."""
-    if isinstance(data, Matrix):
-        return data
+    """A copy of an array, nested lists, a SciPy sparse array, a pandas frame or a graph."""
+    return data if isinstance(data, Matrix) else _convert(data, what, infinite=False)
+
+
+def as_costs(data: Any, what: str) -> Matrix:
+    """The same, but that entries may be infinite."""
+    return data if isinstance(data, Matrix) else _convert(data, what, infinite=True)
+
+
+def _convert(data: Any, what: str, infinite: bool) -> Matrix:
+    if is_graph(data):
+        check_size(len(data), what)
+        names, ends, weights = graph_edges(data, what)
+        adjacency = np.zeros((len(names), len(names)))
+        np.add.at(adjacency, tuple(ends.T), weights)
+        matrix = _convert(adjacency, what, infinite)
+        return replace(matrix, rows=_axis_names(names), columns=_axis_names(names))
     check_size(max(getattr(data, "shape", ()), default=0), what)
     array = _as_array(data, what)
     if array.size == 0:
@@ -56,8 +71,8 @@ def as_matrix(data: Any, what: str) -> Matrix:
             values = np.array(array, dtype=np.float64, order="C")
     except OverflowError:
         raise InputError(f"{what} holds an integer too large to compute with") from None
-    if not np.isfinite(values).all():
-        i, k = np.argwhere(~np.isfinite(values))[0]
+    if (faulty := np.isnan(values) if infinite else ~np.isfinite(values)).any():
+        i, k = np.argwhere(faulty)[0]
         kind = "NaN" if np.isnan(values[i, k]) else "infinity"
         raise InputError(f"{what}[{i}, {k}] is {kind}: every entry must be finite")
     if not hasattr(data, "columns") or not hasattr(data, "index"):

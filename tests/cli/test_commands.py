@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import qapbb
-from qapbb.cli import main
 from qapbb.cli.display import live_line
 from tests.cases import SHARED, needs_shared
 
@@ -22,28 +21,6 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(Path(qapbb.__file__).parents[1]))
     Path("four.dat").write_text(FOUR)
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        try:
-            status = main(list(map(str, arguments)))
-        except SystemExit as exit:
-            status = exit.code
-        return status, *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def answer(run):
-    def answer(*arguments, status=0):
-        found, out, err = run(*arguments, "--json")
-        assert found == status, err
-        return json.loads(out, parse_constant=pytest.fail)
-
-    return answer
 
 
 def test_nug12_is_proved_written_and_checked(run, answer):
@@ -129,6 +106,9 @@ def test_names_work_in_flags_and_stay_text(run, answer):
         ("solve four.dat --output absent/best.sln", "its folder does not exist"),
         ("solve four.dat --output four.dat", "would overwrite"),
         ("solve four.dat --output same --checkpoint same", "would overwrite"),
+        ("solve four.dat --output plan.ods", "must end in .csv, .tsv or .xlsx"),
+        ("solve four.dat --output /dev/fd/987", "cannot write /dev/fd/987"),
+        ("solve four.dat --capacity 1.5", "--capacity must be a whole number"),
         ("solve four.dat --plot picture.doc", ".png"),
         ("solve four.dat --start start.sln --fix 1:2", "facility 1 is not at location 2"),
         ("check nug12.dat start.sln", "expected 12 locations"),
@@ -138,7 +118,7 @@ def test_names_work_in_flags_and_stay_text(run, answer):
 def test_bad_input_gets_one_message(run, arguments, message):
     Path("start.sln").write_text("1 2 3 4")
     status, out, err = run(*arguments.split())
-    (line,) = (line for line in err.splitlines() if "bundled" not in line)
+    (line,) = (line for line in err.splitlines() if "bundled" not in line and ": read " not in line)
     assert (status, out) == (2, "")
     assert line.startswith("qapbb: error: ") and message in line
 
@@ -210,7 +190,11 @@ def test_a_signal_ends_the_search_with_its_result(answer, number):
     [
         ("--help", "numpy numba"),
         ("solve bound check grid reproduce --help", "numpy numba"),
-        ("solve nug12.dat", "scipy.optimize scipy.sparse cvxpy pandas dask matplotlib openpyxl"),
+        (
+            "solve nug12.dat",
+            "scipy.optimize scipy.sparse cvxpy pandas dask matplotlib openpyxl"
+            " python_calamine xlrd platformdirs qapbb.formats.tables",
+        ),
     ],
 )
 def test_nothing_heavy_loads_before_it_is_needed(arguments, absent):

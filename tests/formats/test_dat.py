@@ -52,9 +52,11 @@ def test_every_form_gives_the_same_problem(parse, data):
 
 
 def test_a_third_matrix_is_linear(parse):
-    assert parse(PLAIN + "1 2 3 4 5 6 7 8 9").linear[1].tolist() == [4, 5, 6]
+    with pytest.warns(UserWarning, match="third matrix for linear costs"):
+        assert parse(PLAIN + "1 2 3 4 5 6 7 8 9").linear[1].tolist() == [4, 5, 6]
 
 
+@pytest.mark.filterwarnings("ignore:.*third matrix")
 def test_the_smallest_sizes(parse):
     assert parse("1 5 7").cost([0]) == 35
     assert parse("1\n5\n7\n3").cost([0]) == 38
@@ -111,6 +113,27 @@ def test_numbers_survive_the_seams_of_a_long_file(parse):
     assert np.array_equal([problem.A, problem.B], matrices)
 
 
+def test_a_large_file_takes_little_more_than_its_matrices(tmp_path):
+    path = tmp_path / "large.dat"
+    path.write_text("700\n" + ("12 " * 700 + "\n") * 1400)
+    assert peak_of(lambda: read(path)) < 2.5 * (3 * 8 * 700**2)
+
+
+def test_many_points_take_little_more_than_their_distances(load):
+    points = "x,y\n" + "".join(f"{k},{k % 7}\n" for k in range(1500))
+    load(distance="x,y\n0,0")  # Imports do not count.
+    assert peak_of(lambda: load(distance=points)) < 1.3 * 8 * 1500**2
+
+
+def peak_of(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 def test_a_local_file_wins_over_the_bundled_one(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert np.array_equal(read("nug12.dat").A, grid_distances(12, 4))
@@ -125,6 +148,7 @@ def test_a_local_file_wins_over_the_bundled_one(tmp_path, monkeypatch):
     ("name", "optimum"),
     [("law07.dat", 587), ("nug05_nb.dat", 130.082333917416), ("lipa10a.dat", 473)],
 )
+@pytest.mark.filterwarnings("ignore:.*third matrix")
 def test_less_common_forms_have_their_optima(name, optimum):
     result = Solver(threads=1).solve(read(SHARED / "files" / name))
     assert result.objective == pytest.approx(optimum, rel=1e-12)

@@ -1,10 +1,14 @@
 import errno
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 from qapbb import InputError
-from qapbb.formats.output import check_writable, csv_bytes, write_atomically
+from qapbb.formats.cells.writing import table_bytes
+from qapbb.formats.output import check_writable, write_atomically
 
 
 def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
@@ -18,6 +22,39 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
         write_atomically(path, b"new")
     assert path.read_bytes() == b"old"
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_failed_rename_keeps_one_draft_and_names_it(tmp_path, monkeypatch):
+    def busy(*_):
+        raise OSError(errno.EBUSY, "Device or resource busy")
+
+    path, messages = tmp_path / "saved", set()
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", busy)
+        for data in (b"first", b"second", b"third"):
+            with pytest.raises(OSError) as caught:
+                write_atomically(path, data)
+            (draft,) = tmp_path.iterdir()
+            assert draft.read_bytes() == data and str(draft) in str(caught.value)
+            messages.add(str(caught.value))
+    write_atomically(path, b"last")
+    assert len(messages) == 1 and list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="these paths are Linux's")
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/stderr", "/dev/fd/1", "link", "log"])
+def test_a_log_that_is_open_as_an_output_is_added_to(tmp_path, name):
+    (tmp_path / "link").symlink_to("/proc/self/fd/1")
+    (tmp_path / "log").write_text("old\n")
+    code = (
+        "from qapbb.formats.output import *; print('before'); "
+        f"check_writable({name!r}); write_atomically({name!r}, b'new\\n'); print('after')"
+    )
+    root = {"PYTHONPATH": str(Path(__file__).parents[2])}
+    with (tmp_path / "log").open("a") as log:
+        command = [sys.executable, "-c", code]
+        subprocess.run(command, stdout=log, stderr=log, cwd=tmp_path, env=root, check=True)
+    assert (tmp_path / "log").read_text().split() == ["old", "before", "new", "after"]
 
 
 def test_links_and_permissions_are_kept(tmp_path):
@@ -39,4 +76,4 @@ def test_unwritable_paths_are_found_without_leaving_a_file(tmp_path):
 
 
 def test_names_stay_text_in_csv():
-    assert csv_bytes([["=1+1", "@a", "b,c", -1, None]]) == b"'=1+1,'@a,\"b,c\",-1,\n"
+    assert table_bytes("a.csv", [["=1+1", "@a", "b,c", -1, None]]) == b"'=1+1,'@a,\"b,c\",-1,\n"

@@ -1,46 +1,17 @@
 import io
 import zipfile
 
-import openpyxl
 import pytest
 
 from qapbb import InputError, read
 from qapbb.formats import source
-from qapbb.formats.instance import read_instance
+from tests.formats.files import workbook
 
 M = [[0, 5, 8], [4, 0, 2], [6, 1, 0]]
 SYMMETRIC = [[0, 5, 8], [5, 0, 2], [8, 2, 0]]
 PLAIN = "0,5,8\n4,0,2\n6,1,0\n"
 NAMED = ",a,b,c\na,0,5,8\nb,4,0,2\nc,6,1,0\n"
 ABC = ("a", "b", "c")
-
-
-@pytest.fixture
-def load(tmp_path):
-    """Read tables given as text or bytes. Returns the problem, and the remarks as one text."""
-
-    def load(flows="0", distance=PLAIN, linear=None, metric=None, encoding=None):
-        paths, remarks = [], []
-        for name, data in {"flows": flows, "distance": distance, "linear": linear}.items():
-            paths.append(None if data is None else tmp_path / name)
-            if data is not None:
-                paths[-1].write_bytes(data.encode() if isinstance(data, str) else data)
-        problem = read_instance(*paths, metric, encoding, remarks.append).problem()
-        return problem, "\n".join(remarks)
-
-    return load
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        page = book.create_sheet(title)
-        for row in rows:
-            page.append(row)
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -195,9 +166,9 @@ def test_other_tables_of_coordinates(load, text):
         ({"flows": "0,5,8\n4,0,2,9\n6,1,0"}, "line 2: ragged rows: expected 3 cells, found 4"),
         ({"flows": "0,5,8\n4,0,2"}, "square table, found 2 rows and 3 columns"),
         ({"flows": NAMED.replace("4", "four")}, "line 3, column 2: expected a number"),
-        ({"flows": "NaN,5,8\n5,0,2\n8,2,0"}, "line 1, column 1: found NaN"),
+        ({"flows": "0,NaN,8\n5,0,2\n8,2,0"}, "line 1, column 2: found NaN"),
         ({"flows": "0,inf\n1,0"}, "line 1, column 2: found infinity"),
-        ({"flows": NAMED.replace("\nb", "\nd")}, "lack 'd' and have 'b' instead"),
+        ({"distance": NAMED.replace("\nb", "\nd").replace("4,0", "4,")}, "no distance is given"),
         (
             {"flows": NAMED.replace("\nb", "\na")},
             "line 3, column 1: the row name 'a' appears twice",

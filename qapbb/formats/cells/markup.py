@@ -1,0 +1,134 @@
+"""What a workbook's XML says beyond its values: formulas, errors and merged cells.
+
+Calamine reads the values, and shows an error or a formula that nothing has computed as blank.
+"""
+
+import io
+import re
+from typing import NamedTuple
+from xml.etree import ElementTree
+from zipfile import ZipFile
+
+from qapbb.errors import InputError
+from qapbb.formats.cells.sheet import cell_address, check_extent
+from qapbb.formats.source import Source
+
+_TAG = rb"<(?:\w+:)?"
+_CELL = re.compile(_TAG + rb"c\b([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
+_FORMULA = re.compile(_TAG + rb"f[\s/>]")
+_VALUE = re.compile(_TAG + rb"(?:v|t)\b[^>/]*>([^<]+)")
+_ADDRESS = re.compile(rb"""\br=["']([A-Z]+\d+)""")
+_MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]+\d+):([A-Z]+\d+)""")
+_FILLED_COLUMN = re.compile(rb'c r="([A-Z]+)\d+"[^>/]*>')
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+
+
+class Markup(NamedTuple):
+    merged: list[tuple[int, int, int, int]]
+    """The first row and column of each range, and its last."""
+    errors: dict[int, dict[int, str]]
+    """By row and column."""
+
+
+def uncomputed(source: Source, address: str) -> InputError:
+    return source.error(
+        "the formula has no stored value: open the file in a spreadsheet, recalculate it, and "
+        "save it as .xlsx",
+        f"cell {address}",
+    )
+
+
+def xlsx_markup(source: Source, archive: ZipFile, title: str) -> Markup:
+    book = archive.read("xl/workbook.xml")
+    xml = archive.read(_xlsx_part(archive, book, title))
+    _check_xlsx_extent(source, xml)
+    merged = [(*_position(first), *_position(last)) for first, last in _MERGED.findall(xml)]
+    markup = Markup(merged, {})
+    if re.search(rb"""hidden=["'](1|true)""", xml):
+        source.remark(f"the hidden rows and columns of the sheet {title!r} are read too")
+    if not (_FORMULA.search(xml) or re.search(rb"""t=["']e["']""", xml)):
+        return markup
+    zeros, computed = [], False
+    for cell in _CELL.finditer(xml):
+        attributes = cell[1].replace(b"'", b'"')
+        failed = b't="e"' in attributes
+        if not (failed or _FORMULA.search(cell[2])):
+            continue
+        address, value = _ADDRESS.search(attributes), _VALUE.search(cell[2])
+        if not address:
+            raise source.error("a formula has no address: save the file from a spreadsheet")
+        if failed:
+            row, column = _position(address[1])
+            markup.errors.setdefault(row, {})[column] = value[1].decode() if value else "#VALUE!"
+        elif not value and not (b't="str"' in attributes and re.search(_TAG + rb"v\b", cell[2])):
+            raise uncomputed(source, address[1].decode())
+        elif value and value[1] == b"0":
+            zeros.append(address[1].decode())
+        else:
+            computed = True
+    # A program that cannot compute stores 0, and asks the spreadsheet to do so on opening.
+    asked = re.search(rb"""fullCalcOnLoad=["'](1|true)""", book)
+    if zeros and asked and not computed:
+        raise uncomputed(source, zeros[0])
+    if zeros and (asked or not computed):
+        source.remark(f"the formula in {zeros[0]} is stored as 0: if that is stale, recalculate it")
+    return markup
+
+
+def _xlsx_part(archive: ZipFile, book: bytes, title: str) -> str:
+    pages = ElementTree.fromstring(book).iterfind(".//{*}sheet")
+    page = next(page for page in pages if page.get("name") == title)
+    key = next(value for name, value in page.items() if name.endswith("}id"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+    return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+def _check_xlsx_extent(source: Source, xml: bytes) -> None:
+    """Calamine makes room for every cell up to the farthest."""
+    last = _ADDRESS.search(xml, max(0, xml.rfind(b"<c ", 0, xml.rfind(b"</c>"))))
+    letters = {match[1] for match in _FILLED_COLUMN.finditer(xml)}
+    if last and letters:
+        width = 1 + max(_position(column + b"1")[1] for column in letters)
+        check_extent(source, _position(last[1])[0] + 1, width)
+
+
+def _position(address: bytes) -> tuple[int, int]:
+    letters, column = address.rstrip(b"0123456789"), 0
+    for letter in letters:
+        column = 26 * column + letter - ord("A") + 1
+    return int(address[len(letters) :]) - 1, column - 1
+
+
+def ods_markup(source: Source, archive: ZipFile, title: str) -> Markup:
+    xml, markup = archive.read("content.xml"), Markup([], {})
+    if b"-spanned=" not in xml and b":formula=" not in xml:
+        return markup
+    row, page = 0, None
+    for event, element in ElementTree.iterparse(io.BytesIO(xml), ("start", "end")):
+        if event == "start" and element.tag == f"{_TABLE}table":
+            page = element.get(f"{_TABLE}name")
+        elif event == "end" and element.tag == f"{_TABLE}table-row":
+            if page == title:
+                _mark_ods_row(source, element, row, markup)
+                row += _count(element, "rows-repeated")
+            element.clear()
+    return markup
+
+
+def _mark_ods_row(source: Source, cells: ElementTree.Element, row: int, markup: Markup) -> None:
+    column = 0
+    for cell in cells:
+        height, width = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+        if height * width > 1:
+            markup.merged.append((row, column, row + height - 1, column + width - 1))
+        if any(name.endswith("value-type") and kind == "error" for name, kind in cell.items()):
+            markup.errors.setdefault(row, {})[column] = "".join(cell.itertext()) or "#VALUE!"
+        elif f"{_TABLE}formula" in cell.attrib and not (len(cell) or cell.get(f"{_OFFICE}value")):
+            raise uncomputed(source, cell_address(row, column))
+        column += _count(cell, "columns-repeated")
+
+
+def _count(element: ElementTree.Element, what: str) -> int:
+    return int(element.get(f"{_TABLE}number-{what}", 1))

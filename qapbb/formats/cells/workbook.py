@@ -1,0 +1,144 @@
+"""The cells of a worksheet in an .xlsx, .ods or .xls workbook."""
+
+import io
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qapbb.errors import InputError
+from qapbb.formats.cells.markup import Markup, ods_markup, uncomputed, xlsx_markup
+from qapbb.formats.cells.sheet import Sheet, cell_address
+from qapbb.formats.cells.spelling import NUMBER, TEXT, Cell
+from qapbb.formats.source import Source, check_length
+from qapbb.problem.naming import listing, match_names
+
+
+class _Book(NamedTuple):
+    visible: dict[str, bool]
+    """By the title of each worksheet."""
+    page: Callable[[str], tuple[Iterable[list[Any]], Markup]]
+
+
+def read_workbook(source: Source, title: str | None) -> Sheet:
+    """The worksheet of this title, or else the first visible one that holds a table."""
+    zipped = source.data.startswith(b"PK")
+    try:
+        book = _open_zipped(source) if zipped else _open_xls(source)
+        return _first_table(source, book) if title is None else _chosen(source, book, title)
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # Damage shows in many ways, and a Rust panic is no Exception.
+        kind = ".xlsx or .ods workbook" if zipped else "workbook: save it as .xlsx, unencrypted"
+        raise source.error(f"this is not a readable {kind} ({error})") from None
+
+
+def _chosen(source: Source, book: _Book, title: str) -> Sheet:
+    titles = list(book.visible)
+    if (index := match_names([title], titles)[0]) < 0:
+        raise source.error(f"no sheet is named {title!r}: there are {listing(titles)}")
+    return _sheet(source, book, titles[index])
+
+
+def _first_table(source: Source, book: _Book) -> Sheet:
+    titles = [title for title, visible in book.visible.items() if visible]
+    for index, title in enumerate(titles):
+        sheet = _sheet(source, book, title)
+        words = sheet.codes[:100][sheet.kinds[:100] > 0]
+        # A table without numbers repeats its names or its ratings, and a cover page does not.
+        if (sheet.kinds == NUMBER).any() or len(set(words.tolist())) < len(words):
+            sheet.titles += titles[index + 1 :]
+            if others := [other for other in book.visible if other != title]:
+                example = f"{source.name}#{others[0]}"
+                source.remark(f"read the sheet {title!r}; choose another as in {example!r}")
+            return sheet
+        if len(titles) == len(book.visible) == 1:
+            return sheet
+    raise source.error(
+        f"no visible sheet holds numbers: choose one of {listing(book.visible)}, as in "
+        f"{source.name}#NAME"
+    )
+
+
+def _sheet(source: Source, book: _Book, title: str) -> Sheet:
+    rows, markup = book.page(title)
+
+    def lines() -> Iterator[tuple[int, list[Cell]]]:
+        for index, row in enumerate(rows):
+            cells = [_cell(value) for value in row]
+            for column, error in markup.errors.get(index, {}).items():
+                cells += [""] * (column + 1 - len(cells))
+                cells[column] = error
+            yield index + 1, cells
+
+    sheet = Sheet(source, lines(), None)
+    sheet.titles = [title]
+    _spread(sheet, markup)
+    return sheet
+
+
+def _spread(sheet: Sheet, markup: Markup) -> None:
+    """A merged cell holds for all that it covers, but for a caption that runs along a row."""
+    spread = []
+    for top, left, bottom, right in markup.merged:
+        if top + 1 >= len(sheet.codes) or left + 1 >= sheet.codes.shape[1]:
+            continue
+        kind = sheet.kinds[top, left]
+        if kind == TEXT and right > left and len(sheet.name(top, left)) > 2:
+            continue
+        if kind == NUMBER:
+            spread.append(cell_address(top, left))
+            if bottom + 1 >= len(sheet.codes) or right + 1 >= sheet.codes.shape[1]:
+                raise sheet.error("this merged number reaches past the table", top, left)
+        for grid in (sheet.codes, sheet.kinds):
+            grid[:-1, :-1][top : bottom + 1, left : right + 1] = grid[top, left]
+    if spread:
+        sheet.source.remark(f"a merged number counts in every cell it covers: {listing(spread)}")
+
+
+def _cell(value: object) -> Cell:
+    if type(value) is float:
+        return int(value) if value.is_integer() and abs(value) < 1e17 else value
+    return value if type(value) is int else str(value)
+
+
+def _open_zipped(source: Source) -> _Book:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    archive = zipfile.ZipFile(io.BytesIO(source.data))
+    check_length(sum(entry.file_size for entry in archive.infolist()), source.name)
+    read_markup = ods_markup if "content.xml" in archive.namelist() else xlsx_markup
+    book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+
+    def page(title: str) -> tuple[Iterable[list[Any]], Markup]:
+        markup = read_markup(source, archive, title)
+        return book.get_sheet_by_name(title).to_python(skip_empty_area=False), markup
+
+    pages = [page for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
+    return _Book({page.name: page.visible == SheetVisibleEnum.Visible for page in pages}, page)
+
+
+def _open_xls(source: Source) -> _Book:
+    """By xlrd, since calamine shows an error as a blank cell and an .xls has no XML to consult."""
+    import xlrd
+
+    book = xlrd.open_workbook(
+        file_contents=source.data, formatting_info=True, logfile=io.StringIO()
+    )
+
+    def page(title: str) -> tuple[Iterable[list[Any]], Markup]:
+        cells = book.sheet_by_name(title)
+        rows = [cells.row_values(row) for row in range(cells.nrows)]
+        types = np.array([cells.row_types(row) for row in range(cells.nrows)], ndmin=2)
+        for row, column in np.argwhere(types == xlrd.XL_CELL_ERROR):
+            rows[row][column] = xlrd.error_text_from_code[rows[row][column]]
+        for row, column in np.argwhere(types == xlrd.XL_CELL_DATE):
+            rows[row][column] = xlrd.xldate_as_datetime(rows[row][column], book.datemode)
+        for row, column in np.argwhere(types == xlrd.XL_CELL_TEXT):
+            if rows[row][column] == "":
+                raise uncomputed(source, cell_address(row, column))
+        merged = [(top, left, below - 1, end - 1) for top, below, left, end in cells.merged_cells]
+        return rows, Markup(merged, {})
+
+    return _Book({cells.name: cells.visibility == 0 for cells in book.sheets()}, page)

@@ -1,0 +1,60 @@
+"""Distances between points, and the points of a grid."""
+
+import functools
+import re
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from qapbb.errors import InputError
+from qapbb.kernels.arrays import Floats, row_blocks
+from qapbb.problem.matrices import Matrix, check_size
+
+Metric = Literal["euclidean", "manhattan", "chebyshev", "great-circle", "shortest-path"]
+METRICS: tuple[Metric, ...] = get_args(Metric)
+
+_EARTH_RADIUS_KM = 6371.0
+_COMBINE = {"euclidean": np.hypot, "manhattan": np.add, "chebyshev": np.maximum}
+
+
+class Places(NamedTuple):
+    distances: Matrix
+    points: Floats | None = None
+    """A row (x, y) for each location, to draw it by."""
+    capacities: list[int] | None = None
+
+
+def distances_between(points: Floats, metric: Metric) -> Floats:
+    """On a great circle, the points are longitudes and latitudes in degrees."""
+    distances = np.empty((len(points), len(points)))
+    for rows in row_blocks(*distances.shape):
+        with np.errstate(over="ignore"):  # The problem refuses such a scale by name.
+            steps = [np.abs(axis[rows, None] - axis) for axis in points.T]
+            if metric == "great-circle":
+                distances[rows] = _haversine(points[rows, 1], points[:, 1], *steps)
+            else:
+                distances[rows] = functools.reduce(_COMBINE[metric], steps)
+    return distances
+
+
+def _haversine(here: Floats, there: Floats, eastward: Floats, northward: Floats) -> Floats:
+    narrowing = np.outer(np.cos(np.radians(here)), np.cos(np.radians(there)))
+    chord = np.sin(np.radians(northward) / 2) ** 2
+    chord += narrowing * np.sin(np.radians(eastward) / 2) ** 2
+    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1)))
+
+
+def grid_places(text: str, metric: Metric | None) -> Places:
+    """The cells of `grid:RxC`, row by row and named R1C1 and so on."""
+    sides = re.fullmatch(r"grid:0*([1-9]\d{0,8}) *[xX\u00d7] *0*([1-9]\d{0,8})", text)
+    if not sides:
+        raise InputError(f"{text}: a grid is given by its rows and columns, as in grid:3x4")
+    if metric and metric not in _COMBINE:
+        raise InputError(f"{text}: the metric of a grid is one of {', '.join(_COMBINE)}")
+    height, width = map(int, sides.groups())
+    check_size(height * width, text)
+    rows, columns = np.divmod(np.arange(height * width), width)
+    names = tuple(f"R{row + 1}C{column + 1}" for row, column in zip(rows, columns, strict=True))
+    points = np.column_stack([columns + 1.0, 1.0 * height - rows])  # The first row is on top.
+    distances = distances_between(points, metric or "manhattan")
+    return Places(Matrix(distances, metric != "euclidean", names, names), points)

@@ -1,0 +1,85 @@
+"""Tables that have no cells to guess about: NumPy's .npy, Matrix Market, and graphs."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from qapbb.errors import InputError
+from qapbb.formats.cells.sheet import Sheet, check_extent
+from qapbb.formats.cells.spelling import INFINITY, MARK, NUMBER
+from qapbb.formats.source import Notify, Source
+from qapbb.formats.tables.block import Block
+from qapbb.formats.tables.pairs import PairList
+from qapbb.problem.graphs import graph_edges
+from qapbb.problem.matrices import check_size
+
+
+def read_array(source: Source) -> Sheet | Block:
+    is_npy = source.data.startswith(b"\x93")
+    try:
+        array = _npy(source) if is_npy else _matrix_market(source)
+    except InputError:
+        raise
+    except (ValueError, EOFError, OverflowError, RuntimeError, SyntaxError) as error:
+        name = ".npy" if is_npy else "Matrix Market"
+        raise source.error(f"this is not a readable {name} file ({error})") from None
+    if array.dtype.kind not in "biuf" or array.ndim != 2 or 0 in array.shape:
+        raise source.error(f"expected a matrix of real numbers, found {array.dtype} {array.shape}")
+    whole = array.dtype.kind != "f"
+    if is_npy and array.shape[1] <= 3:  # It may hold coordinates, pairs or capacities.
+        check_extent(source, *array.shape)
+        rows = ([x if np.isfinite(x) else str(x) for x in row] for row in (1 * array).tolist())
+        return Sheet(source, enumerate(rows, 1), ",")
+    check_size(max(array.shape), source.name)
+    if sparse := hasattr(array, "toarray"):
+        written = np.zeros(array.shape, bool)
+        written[array.row, array.col] = True
+        array = array.toarray()
+    return _block(source, array.astype(np.float64, copy=False), written if sparse else True, whole)
+
+
+def _npy(source: Source) -> Any:
+    array = np.load(io.BytesIO(source.data), allow_pickle=False)
+    return array[:, None] if array.ndim == 1 else array
+
+
+def _matrix_market(source: Source) -> Any:
+    import scipy.io
+
+    data = (source.text().rstrip() + "\n").encode()
+    height, width, entries, _, _, symmetry = scipy.io.mminfo(io.BytesIO(data))
+    check_size(max(height, width), source.name)
+    if entries > max(height * width, len(data)):
+        raise source.error(f"its header promises {entries} entries, which it cannot hold")
+    if symmetry != "general":
+        source.remark(f"the matrix is marked {symmetry}, so each entry counts both ways")
+    return scipy.io.mmread(io.BytesIO(data))
+
+
+def _block(source: Source, values: Any, written: Any, integer_typed: bool) -> Block:
+    kinds = np.full(values.shape, NUMBER, np.uint8) * written
+    kinds[np.isinf(values)] = INFINITY
+    kinds[np.isnan(values)] = MARK
+    values[kinds == MARK] = 0
+
+    def cell(i: int, j: int) -> tuple[str, str]:
+        word = "NaN" if kinds[i, j] == MARK else f"{values[i, j]:g}"
+        return word, f"row {i + 1}, column {j + 1}"
+
+    return Block(source, values, kinds, integer_typed, cell)
+
+
+def read_graph(graph: Any, notify: Notify) -> PairList:
+    check_size(len(graph), "the graph")
+    source = Source("the graph", b"", notify)
+    names, ends, weights = graph_edges(graph, source.name)
+    if not names:
+        raise source.error("it has no nodes")
+    block = _block(source, weights[:, None], True, False)
+
+    def cell(k: int, _: int) -> tuple[str, str]:
+        return block.cell(k, 0)[0], f"the edge from {names[ends[k, 0]]} to {names[ends[k, 1]]}"
+
+    entries = Block(source, block.values, block.kinds, False, cell)
+    return PairList(names, names, ends[:, 0], ends[:, 1], entries)

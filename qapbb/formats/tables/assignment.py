@@ -1,0 +1,68 @@
+"""A solution as a table, with a row for each facility and its location."""
+
+import itertools
+
+from qapbb.errors import printable
+from qapbb.formats.cells import read_sheet
+from qapbb.formats.cells.writing import as_text
+from qapbb.formats.source import Source
+from qapbb.formats.tables.layout import after_titles
+from qapbb.formats.tables.records import Records, records_from
+from qapbb.problem.naming import Labels, fold, match_names, tidy
+
+
+def read_assignment(
+    source: Source, title: str | None, facilities: Labels, locations: Labels
+) -> list[int]:
+    """The 0-based location of each facility. The two columns may have any headings, or none."""
+    sheet = read_sheet(source, title)
+    start = after_titles(sheet, above_fuller_text=False)
+    records = records_from(sheet, start, False)
+    columns = [c for c in records.columns if sheet.codes[start, c]]
+    if len(columns) < 2:
+        raise sheet.error("expected a facility and a location", start)
+    top = sheet.names(start, columns)
+    if min(max(_find(top, side)) for side in (facilities, locations)) < 0 and (
+        len(records.rows) > facilities.count or max(_find(top, locations)) < 0
+    ):
+        records = records_from(sheet, start, True)
+    who, where = _columns(records, facilities, locations)
+
+    places: dict[int, int] = {}
+    found = _find(records.names(who), facilities), _find(records.names(where), locations)
+    for row, i, j in zip(records.rows.tolist(), *found, strict=True):
+        for index, column, side in ((i, who, facilities), (j, where, locations)):
+            if index < 0:
+                raise sheet.error(f"there is no {side.role} {sheet.name(row, column)!r}", row)
+        if i in places:
+            raise sheet.error(f"facility {sheet.name(row, who)!r} appears twice", row)
+        places[i] = j
+    for i in range(facilities.count):
+        if i not in places:
+            raise source.error(f"{facilities.describe(i)} has no location")
+    records.finish([who, where], "")
+    sheet.account()
+    return [places[i] for i in range(facilities.count)]
+
+
+def _columns(records: Records, facilities: Labels, locations: Labels) -> tuple[int, int]:
+    """The columns whose names fit best. Where several do, the headings or their order decide."""
+
+    def fit(pair: tuple[int, int]) -> tuple[int, int]:
+        sides = list(zip(pair, (facilities, locations), strict=True))
+        names = sum(k >= 0 for c, side in sides for k in _find(records.names(c), side))
+        return names, sum(side.role in fold(records.heading(c)) for c, side in sides)
+
+    columns = [c for c in records.columns[:6] if not records.is_index(c)]
+    return max(itertools.permutations(columns, 2), key=fit)
+
+
+def _find(words: list[str], side: Labels) -> list[int]:
+    """Each name as the user typed it, or as qapbb writes it. -1 if there is no such."""
+    names = [side.name(index) for index in range(side.count)]
+    known = {
+        tidy(spell(name)): k for spell in (as_text, printable, str) for k, name in enumerate(names)
+    }
+    others = list(set(words) - known.keys())
+    known |= zip(others, match_names(others, names), strict=True)
+    return [known.get(word, -1) for word in words]

@@ -1,0 +1,99 @@
+"""The values of a table under their names, before blanks and marks are given a meaning."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qapbb.errors import InputError
+from qapbb.formats.cells.numbers import read_numbers
+from qapbb.formats.cells.sheet import Kinds, Lines, Sheet, crossing
+from qapbb.formats.cells.spelling import BLANK, FAULT, INFINITY, NUMBER, RATING, TEXT
+from qapbb.formats.source import Source
+from qapbb.formats.stream import number_fault
+from qapbb.kernels.arrays import Bools, Floats
+from qapbb.problem.matrices import Matrix
+from qapbb.problem.naming import Names
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    source: Source
+    values: Floats
+    """Zero wherever a cell holds no number."""
+    kinds: Kinds
+    integer_typed: bool
+    cell: Callable[[int, int], tuple[str, str]]
+    """What is written at a row and a column, and its place in the file."""
+    rows: Names | None = None
+    columns: Names | None = None
+
+    def take(self, rows: Lines, columns: Lines) -> "Block":
+        """These rows and columns, without their names. -1 gives a blank one."""
+        return Block(
+            self.source,
+            _take(self.values, rows, columns),
+            _take(self.kinds, rows, columns),
+            self.integer_typed,
+            lambda i, j, cell=self.cell: cell(rows[i], columns[j]),  # type: ignore[misc]
+        )
+
+    def named(self, rows: Names | None, columns: Names | None) -> "Block":
+        return replace(self, rows=rows, columns=columns)
+
+    def transposed(self) -> "Block":
+        values, kinds, cell = self.values.T, self.kinds.T, self.cell
+        flipped = replace(self, values=values, kinds=kinds, cell=lambda i, j: cell(j, i))
+        return flipped.named(self.columns, self.rows)
+
+    def first(self, cells: Bools) -> tuple[str, str]:
+        """What the first of these cells holds, and its place."""
+        return self.cell(*divmod(int(cells.argmax()), cells.shape[1]))
+
+    def error(self, cells: Bools, message: str) -> InputError:
+        return self.source.error(message, self.first(cells)[1])
+
+    def allow(self, *kinds: int, advice: str = "") -> None:
+        """Refuse any cell that is neither blank, nor a number, nor of these kinds."""
+        allowed = np.isin(np.arange(RATING + 1), (BLANK, NUMBER, *kinds))
+        if not (wrong := ~allowed[self.kinds]).any():
+            return
+        word, kind = self.first(wrong)[0][:40], self.kinds.flat[wrong.argmax()]
+        if kind == FAULT and word.startswith("="):
+            raise self.error(wrong, f"{word!r} is a formula typed as text: save its value instead")
+        hint = f": {advice}" if advice and kind not in (TEXT, FAULT) else ""
+        raise self.error(wrong, f"{number_fault(word)}{hint}")
+
+    def matrix(self) -> Matrix:
+        values = np.ascontiguousarray(self.values)
+        return Matrix(values, self.integer_typed, self.rows, self.columns)
+
+    def shape_text(self) -> str:
+        return "{} rows and {} columns of numbers".format(*self.values.shape)
+
+
+def read_block(sheet: Sheet, rows: Lines, columns: Lines) -> Block:
+    """The cells at these rows and columns. It is for the caller to claim them."""
+    values, integer_typed = read_numbers(sheet, rows, columns)
+    kinds = sheet.kinds[crossing(rows, columns)]
+    values[kinds != NUMBER] = 0
+
+    def cell(i: int, j: int) -> tuple[str, str]:
+        return sheet.name(rows[i], columns[j]), sheet.place(rows[i], columns[j])
+
+    for i, j in np.argwhere(kinds == INFINITY).tolist():
+        values[i, j] = -np.inf if sheet.name(rows[i], columns[j])[0] == "-" else np.inf
+    if (rated := kinds == RATING).any():
+        values[rated] = sheet.scores[sheet.codes[crossing(rows, columns)][rated]]
+        integer_typed &= bool((values[rated] % 1 == 0).all())
+    return Block(sheet.source, values, kinds, integer_typed, cell)
+
+
+def _take(grid: NDArray, rows: Lines, columns: Lines) -> NDArray:
+    if all(np.array_equal(a, range(n)) for a, n in zip((rows, columns), grid.shape, strict=True)):
+        return grid
+    taken = grid[crossing(rows, columns)]
+    taken[np.less(rows, 0)] = 0
+    taken[:, np.less(columns, 0)] = 0
+    return taken

@@ -1,0 +1,155 @@
+"""Locations given as a table of named coordinates."""
+
+import numpy as np
+
+from qapbb.formats.cells.sheet import Sheet
+from qapbb.formats.cells.spelling import BLANK, DASH, NUMBER, TEXT
+from qapbb.formats.metrics import Metric, Places, distances_between
+from qapbb.formats.tables import headings
+from qapbb.formats.tables.capacities import capacities_in
+from qapbb.formats.tables.layout import after_titles, counts
+from qapbb.formats.tables.records import Records, find_header, records_from
+from qapbb.problem.matrices import Matrix, check_size
+from qapbb.problem.naming import Names, fold
+
+_SYSTEMS = (
+    (headings.X, headings.Y),
+    (headings.LONGITUDE, headings.LATITUDE),
+    (headings.COLUMN, headings.ROW),
+    (headings.X,),
+)
+_GLOBE = _SYSTEMS[1]
+
+
+def read_coordinates(sheet: Sheet, metric: Metric | None) -> Places | None:
+    """The places on this sheet, or None if it is no table of coordinates."""
+    if not (found := _by_headings(sheet, metric) or (metric and _by_position(sheet, metric))):
+        return None
+    records, axes = found
+    on_globe = axes[0] in records.headed(headings.LONGITUDE)
+    if metric is None:
+        metric = "great-circle" if on_globe else "euclidean"
+        unit = "kilometres on great circles" if on_globe else "Euclidean"
+        sheet.source.remark(f"these are coordinates: distances are {unit}, as no metric is given")
+    elif on_globe != (metric == "great-circle"):
+        east, north = records.describe(axes[0]), records.describe(axes[-1])
+        taken = "degrees for lengths" if on_globe else f"{north} for latitude, {east} for longitude"
+        sheet.source.remark(f"the metric {metric} takes {taken}")
+
+    held = records.headed(headings.CAPACITY)[:1]
+    name_column = _name_column(records, axes, held)
+    records = _without_total(records.without_units(axes), name_column, axes, held)
+    check_size(len(records.rows), sheet.source.name)
+    block = records.values(axes)
+    block.allow(DASH)
+    if (blank := block.kinds == BLANK).any():
+        raise block.error(blank, "the coordinate is missing")
+    if (dashes := block.kinds == DASH).any():
+        sheet.source.remark(f"read the dash in {block.first(dashes)[1]} as the coordinate 0")
+    if metric == "great-circle":
+        if len(axes) != 2:
+            raise sheet.source.error("great-circle needs columns headed latitude and longitude")
+        if (outside := np.abs(block.values) > (360, 90)).any():
+            raise block.error(outside, "degrees of latitude end at 90, and of longitude at 360")
+
+    names = None if name_column is None else _names(records, name_column)
+    used = [*axes, *held, -1 if name_column is None else name_column]
+    records.finish(used, " (only those headed x, y, z, latitude, longitude or capacity are)")
+    whole = block.integer_typed and (metric in ("manhattan", "chebyshev") or len(axes) == 1)
+    return Places(
+        Matrix(distances_between(block.values, metric), whole, names, names),
+        np.pad(block.values, ((0, 0), (0, 1)))[:, :2].copy(),
+        capacities_in(records.values(held)) if held else None,
+    )
+
+
+def _by_headings(sheet: Sheet, metric: Metric | None) -> tuple[Records, list[int]] | None:
+    for system in (_GLOBE, *_SYSTEMS) if metric == "great-circle" else _SYSTEMS:
+        records = find_header(
+            sheet,
+            lambda cells, s=system: all(any(map(axis.fullmatch, cells)) for axis in s),  # type: ignore[misc]
+        )
+        if not records or not len(records.rows) or _names_locations(records):
+            continue
+        axes = [records.headed(axis)[-1] for axis in system]
+        if system == (headings.COLUMN, headings.ROW) and not metric:
+            continue  # They may as well be the ends of pairs.
+        unheaded = (c for c in records.columns[1:] if not records.heading(c))
+        if len(axes) == 1 and (
+            any(sheet.kinds[records.rows, c].max() > TEXT for c in unheaded)
+            or records.header != after_titles(sheet)
+            or NUMBER in sheet.kinds[records.header]
+        ):
+            continue  # The x is a mark on a diagonal.
+        if len(set(axes)) == len(axes):
+            return records, axes + records.headed(headings.Z)[-1:] * (system != _GLOBE)
+    return None
+
+
+def _names_locations(records: Records) -> bool:
+    """Whether the header is that of a table of distances, with locations named such as x."""
+    header = [fold(records.heading(column)) for column in records.columns]
+    for k, column in enumerate(records.columns[:2]):
+        side, across = set(map(fold, records.names(column))), header[k + 1 :]
+        if across and 2 * sum(name in side for name in across) > len(across):
+            return True
+    if len(records.columns) != len(records.rows):
+        return False
+    return set(records.sheet.names(records.rows, records.columns)) <= {"", "0"}
+
+
+def _by_position(sheet: Sheet, metric: Metric) -> tuple[Records, list[int]]:
+    """Rows `name,x,y`, `x,y`, `name,x` or `x`. Only places on a line may have any heading."""
+    start = after_titles(sheet)
+    records = records_from(sheet, start, NUMBER not in sheet.kinds[start])
+    columns = [c for c in records.columns if c not in records.headed(headings.CAPACITY)]
+    if not len(records.rows) or not columns:
+        raise sheet.source.error("the table holds no numbers")
+    named = sheet.kinds[records.rows[0], columns[0]] != NUMBER or not records.has_values(columns[0])
+    axes = columns[1:] if named else columns
+    if len(columns) == 3 and not named and records.header is None:
+        raise sheet.source.error("three columns of numbers need a header that marks x and y")
+    if not 1 <= len(axes) <= (2 if records.header is None else 1):
+        raise sheet.source.error("a metric needs coordinates, in columns headed x and y")
+    return records, axes[::-1] if metric == "great-circle" else axes
+
+
+def _name_column(records: Records, axes: list[int], held: list[int]) -> int | None:
+    """The first other column that tells the places apart, passing over the index of pandas."""
+    kinds = records.sheet.kinds[records.rows]
+    columns = [c for c in records.columns if c not in axes + held]
+    columns = [c for c in columns if 2 * (kinds[:, c] != BLANK).sum() >= len(kinds)]
+    if columns and records.names(columns[0])[0] == "0" and counts(records.names(columns[0])):
+        later = [c for c in columns[1:] if c < min(axes) or TEXT in kinds[:, c]]
+        columns = later or columns
+    distinct = [c for c in columns if len(set(records.names(c))) == len(kinds)]
+    plain = [c for c in columns if c < min(axes) or TEXT in kinds[:, c]]
+    if chosen := [c for c in distinct if c in plain] or plain:
+        return chosen[0]
+    if distinct:
+        records.sheet.source.remark(f"took {records.describe(distinct[0])} for the names")
+    return distinct[0] if distinct else None
+
+
+def _without_total(
+    records: Records, name_column: int | None, axes: list[int], held: list[int]
+) -> Records:
+    """A last row is a total if it is called so, or if it has the sum of the capacities alone."""
+    sheet, last = records.sheet, records.rows[-1]
+    name = "" if name_column is None else sheet.name(last, name_column)
+    *terms, total = records.values(held or [-1]).values[:, 0]
+    adds_up = total == sum(terms) > 0 and not sheet.kinds[last, axes].any()
+    if not terms or not (adds_up or headings.TOTAL.fullmatch(name)):
+        return records
+    sheet.leave_out([last], records.columns, f"left out the row {name!r}, as a total")
+    return records.only(slice(-1))
+
+
+def _names(records: Records, column: int) -> Names:
+    names: dict[str, None] = {}
+    for row, name in zip(records.rows, records.names(column), strict=True):
+        if not name or name in names:
+            fault = f"the row name {name!r} appears twice" if name else "this row has no name"
+            raise records.sheet.error(fault, row, column)
+        names[name] = None
+    return tuple(names)

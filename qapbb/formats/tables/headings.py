@@ -1,0 +1,44 @@
+"""The headings that say what a row or a column holds, each perhaps with a unit."""
+
+import re
+
+
+def _heading(words: str) -> re.Pattern[str]:
+    return re.compile(rf"(?i)(?:[#%] )?(?:{words})\.?:?(?:\s*[(\[].*|[ _](?:in )?\w{{1,3}})?")
+
+
+def _phrase(words: str) -> re.Pattern[str]:
+    """The word may also lead or end a phrase, as in `from_dept` or `Monthly trips`."""
+    return re.compile(rf"(?i)(?:.*[\s_.#-])?(?:{words})(?:[\W_].*|id|node)?")
+
+
+FROM = _phrase("from|source|src|origin|sender|control|von|de|van|desde|origen|facility")
+TO = _phrase("to|target|dst|dest|destination|receiver|nach|à|naar|hasta|destino|location")
+FLOW = _phrase(
+    "flows?|trips|moves|loads?|weight|count|frequency|freq|amount|quantity|qty|volume|bytes|"
+    "messages|gates|score|affinity|rating|closeness|value"
+)
+_LENGTHS = "distance|dist|length|metres|meters|km|miles|time|minutes|latency|hops|weight"
+DISTANCE = _phrase(_LENGTHS)
+LINK = _phrase(f"{_LENGTHS}|cost")
+COST = _phrase("costs?|price|rent|penalty|value|weight|score")
+
+X = _heading(r"x(?:[ _-]?(?:coord|pos)\w*)?|(?:coord|pos)\w*[ _-]?x|east(?:ing)?")
+Y = _heading(r"y(?:[ _-]?(?:coord|pos)\w*)?|(?:coord|pos)\w*[ _-]?y|north(?:ing)?")
+Z = _heading(r"z(?:[ _-]?(?:coord|pos)\w*)?|(?:coord|pos)\w*[ _-]?z")
+ROW = _heading("row")
+COLUMN = _heading("col|column")
+LATITUDE = _phrase("lat|latitude|latitud|breite|breitengrad")
+LONGITUDE = _phrase("lon|lng|long|longitude|longitud|länge|längengrad")
+CAPACITY = _heading("capacity|capacities|kapazität|capacité|capacidad")
+
+INDEX = _heading("#|no|nr|num|number|id|index|code|year|date|unnamed: 0")
+MEASURE = _heading(
+    "#|no|nr|num|number|id|index|code|area|size|space|m2|m²|sqm|sq.? ?ft|fläche|surface|capacity|"
+    "floor|%|share|percent|mean|average|avg|min|max|rank"
+)
+"""A fact about each name, which stands among the flows or the distances but is none of them."""
+
+TOTAL = re.compile("(?i)totals?|grand total|sum|summe|gesamt|totaal|totale|somme")
+"""These are left out even if they do not add up. Any other total is known by its sums."""
+SUBTOTAL = re.compile(r"(?i).*\bsub-?total\b.*|.+ total|total .+|.+ ergebnis")

@@ -1,0 +1,86 @@
+"""The cost of each facility at each location."""
+
+import numpy as np
+
+from qapbb.formats.cells.sheet import Sheet
+from qapbb.formats.cells.spelling import BLANK, DASH, INFINITY
+from qapbb.formats.tables import Table, headings
+from qapbb.formats.tables.block import Block
+from qapbb.formats.tables.chart import read_chart
+from qapbb.formats.tables.lists import find_list
+from qapbb.formats.tables.pairs import PairList
+from qapbb.problem.matrices import Matrix, in_counting_order
+from qapbb.problem.naming import Labels, Names, listing, match_names
+
+_FORBID = "write inf to forbid a pair"
+
+
+def read_linear(table: Table, facilities: Labels, locations: Labels) -> Matrix:
+    """A row a facility and a column a location, or the reverse if the names say so."""
+    shape = facilities.count, locations.count
+    if isinstance(table, Sheet):
+        known = (facilities.names or ()) + (locations.names or ())
+        listed = find_list(table, headings.COST, shape, known)
+        if listed and not listed.valued:
+            raise table.source.error("a list of linear costs needs a third column, with the cost")
+        table = listed or read_chart(table, shape, known)
+    block = table.gathered("agree") if isinstance(table, PairList) else table
+    block.allow(DASH, INFINITY, advice=_FORBID)
+    if _fit(block.transposed(), facilities, locations) > 2 * _fit(block, facilities, locations):
+        block = block.transposed()
+    if isinstance(table, PairList):
+        down = _listed(block, block.rows or (), facilities)
+        block = block.take(down, _listed(block, block.columns or (), locations))
+        block = block.named(facilities.names, locations.names)
+    else:
+        block = _ordered(block, facilities, locations)
+    blanks = "pairs that are not listed" if isinstance(table, PairList) else "blank cells"
+    for kind, what in ((BLANK, blanks), (DASH, "dashes")):
+        if count := np.count_nonzero(block.kinds == kind):
+            block.source.remark(f"{what} ({count}) are read as a cost of zero: {_FORBID}")
+    return block.matrix()
+
+
+def _fit(block: Block, facilities: Labels, locations: Labels) -> int:
+    """How many names stand on their own side."""
+    sides = ((block.rows, facilities), (block.columns, locations))
+    return sum(j >= 0 for names, side in sides for j in match_names(names or (), side.names or ()))
+
+
+def _listed(block: Block, names: Names, side: Labels) -> list[int]:
+    """The line of the block for each of this side, or -1."""
+    places = side.match(names)
+    if unknown := [name for name, place in zip(names, places, strict=True) if place < 0]:
+        raise block.source.error(f"there is no {side.role} {listing(unknown)}")
+    if not side.names and "0" not in names and str(side.count) not in names:
+        block.source.remark(f"took the {side.role} numbers to start at 1")
+    line = {place: index for index, place in enumerate(places)}
+    return [line.get(index, -1) for index in range(side.count)]
+
+
+def _ordered(block: Block, facilities: Labels, locations: Labels) -> Block:
+    rows, down = _order(block, block.rows, facilities, "rows")
+    columns, across = _order(block, block.columns, locations, "columns")
+    if block.values.shape != (facilities.count, locations.count):
+        raise block.source.error(
+            f"expected a row a facility and a column a location, {facilities.count} by "
+            f"{locations.count}, found {block.shape_text()}"
+        )
+    return block.take(down, across).named(rows, columns)
+
+
+def _order(
+    block: Block, found: Names | None, side: Labels, lines: str
+) -> tuple[Names | None, list[int]]:
+    """The names of a side, and the line of the block for each."""
+    wanted = side.names or in_counting_order(found)
+    if not found or not wanted:
+        if wanted:
+            block.source.remark(f"its {lines} have no names: took them as {listing(wanted)}")
+        return wanted, list(range(side.count))
+    places = match_names(wanted, found)
+    if missing := [name for name, place in zip(wanted, places, strict=True) if place < 0]:
+        unknown = [found[k] for k in sorted(set(range(len(found))) - set(places))]
+        instead = f" and have {listing(unknown)} instead" if unknown else ""
+        raise block.source.error(f"its {lines} lack {listing(missing)}{instead}")
+    return wanted, places

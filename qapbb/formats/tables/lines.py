@@ -1,0 +1,132 @@
+"""Which rows, or which columns, belong to a table that has its names along the edges."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qapbb.errors import InputError
+from qapbb.formats.cells.sheet import Kinds, Lines, Sheet, crossing
+from qapbb.formats.cells.spelling import NUMBER, RATING, TEXT
+from qapbb.formats.tables import headings
+from qapbb.formats.tables.layout import counts
+from qapbb.kernels.arrays import Bools, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Some rows or some columns. Each array has an entry a line."""
+
+    sheet: Sheet
+    word: str
+    """`row` or `column`."""
+    names_at: int | None
+    """The line across them that holds their names, if one does."""
+    indices: Ints
+    partnered: Bools
+    """Whether the name is also on the other side, or among the known ones."""
+    apart: Bools
+    """Whether a gap or another header parts the line from those that are surely the table."""
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def only(self, kept: Bools) -> "Axis":
+        indices, partnered, apart = self.indices[kept], self.partnered[kept], self.apart[kept]
+        return replace(self, indices=indices, partnered=partnered, apart=apart)
+
+    def names(self) -> list[str]:
+        if self.names_at is None:
+            return [""] * len(self)
+        return self.sheet.names(*self._cell(self.indices, self.names_at))
+
+    def kinds(self, across: Lines) -> Kinds:
+        """A row for each line."""
+        kinds = self.sheet.kinds[crossing(*self._cell(self.indices, across))]
+        return kinds if self.word == "row" else kinds.T
+
+    def texts(self, k: int, across: Lines) -> list[str]:
+        return self.sheet.names(*self._cell(self.indices[k], across))
+
+    def describe(self, k: int) -> str:
+        index, name = int(self.indices[k]), self.names()[k].strip()
+        if name:
+            return f"the {self.word} {name[:40]!r}"
+        return self.sheet.place(index) if self.word == "row" else f"column {index + 1}"
+
+    def leave_out(self, k: int, across: Lines, why: str) -> None:
+        across = [*across, *([] if self.names_at is None else [self.names_at])]
+        rows, columns = self._cell([self.indices[k]], across)
+        self.sheet.leave_out(rows, columns, f"left out {self.describe(k)}, {why}")
+
+    def error(self, k: int, message: str) -> InputError:
+        return self.sheet.error(message, *self._cell(self.indices[k], self.names_at or 0))
+
+    def _cell(self, own, across):  # type: ignore[no-untyped-def]
+        return (own, across) if self.word == "row" else (across, own)
+
+
+def axis_of(
+    sheet: Sheet, word: str, names_at: int | None, indices: Ints, partnered: Bools, across: Lines
+) -> Axis:
+    axis = Axis(sheet, word, names_at, indices, partnered, np.zeros(len(indices), bool))
+    kinds = axis.kinds(across)
+    valued = (kinds >= NUMBER).any(axis=1)
+    steps = np.diff(sheet.lines[indices] if word == "row" else indices)
+    breaks = np.append(False, steps > steps.min(initial=2**31))
+    header = ~valued & ((kinds == TEXT).sum(axis=1) > 1) & (word == "row")
+    sure = np.flatnonzero(partnered if partnered.any() else valued)
+    after = np.arange(len(indices)) > (sure[-1] if len(sure) else -1)
+    later_header = header & ~partnered & (np.cumsum(valued) > 0) & (after | ~partnered.any())
+    return replace(axis, apart=np.cumsum((breaks & after) | later_header) > 0)
+
+
+def without_notes(axis: Axis, across: Lines, paired: bool) -> Axis:
+    """Leave out the lines that hold no values: captions, units and notes.
+
+    A name with blank cells is kept, unless it is alone where the sides are `paired` by name.
+    """
+    kinds, names = axis.kinds(across), axis.names()
+    valued = ((kinds >= NUMBER) & (kinds != RATING)).any(axis=1)
+    valued |= (kinds == RATING).sum(axis=1) > (kinds == TEXT).sum(axis=1)
+    kept = valued | axis.partnered
+    for k in np.flatnonzero(~kept & ~axis.apart).tolist():
+        if names[k].strip() and not kinds[k].any() and not paired and ":" not in names[k]:
+            kept[k] = True
+        elif sum(text[:1].isdigit() for text in axis.texts(k, across)) * 2 > (kinds[k] > 0).sum():
+            kept[k] = True  # These are values that are spelled wrongly.
+        elif names[k].strip() or kinds[k].any():
+            axis.leave_out(k, [], "which holds no numbers")
+    return axis.only(kept)
+
+
+def without_measures(axis: Axis, across: Lines) -> Axis:
+    """Leave out a fact about each name, such as its number or its area."""
+    kept, names = np.ones(len(axis), bool), axis.names()
+    if axis.names_at is None or not axis.partnered.any():
+        return axis
+    inner = np.flatnonzero(axis.partnered)
+    for k in (*range(inner[0]), *range(inner[-1] + 1, len(axis))):
+        unnamed_count = not names[k].strip() and counts(axis.texts(k, across))
+        if headings.MEASURE.fullmatch(names[k]) or unnamed_count:
+            other = "column" if axis.word == "row" else "row"
+            axis.leave_out(
+                k, across, f"as a number beside each name (if it is not, add its {other})"
+            )
+            kept[k] = False
+    return axis.only(kept)
+
+
+def checked_names(axis: Axis) -> tuple[str, ...] | None:
+    if axis.names_at is None:
+        return None
+    names: dict[str, None] = {}
+    are_keys = 2 * sum(len(name) == 1 for name in axis.names()) > len(axis)
+    for k, name in enumerate(axis.names()):
+        if not name or (name == " " and not (axis.partnered[k] or are_keys)):
+            raise axis.error(k, f"this {axis.word} has numbers but no name")
+        if name in names:
+            raise axis.error(k, f"the {axis.word} name {name!r} appears twice")
+        if name.startswith("=") and axis.sheet.delimiter is None and name[1:2].isupper():
+            raise axis.error(k, f"{name!r} is a formula typed as text: save its value instead")
+        names[name] = None
+    return tuple(names)

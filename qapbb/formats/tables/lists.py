@@ -1,0 +1,260 @@
+"""Finding a list of pairs on a sheet: `from, to` and perhaps a value."""
+
+import itertools
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from qapbb.formats.cells.sheet import Sheet, crossing
+from qapbb.formats.cells.spelling import BLANK, NUMBER, RATING, TEXT
+from qapbb.formats.tables import headings
+from qapbb.formats.tables.block import Block
+from qapbb.formats.tables.layout import Shape, after_titles, agreement, counts, mostly_text
+from qapbb.formats.tables.pairs import PairList, number_names
+from qapbb.formats.tables.records import Records, find_header, records_from
+from qapbb.problem.naming import Names, fold, listing
+
+Ends = tuple[Records, int, int]
+"""Records, and the two columns that hold the names."""
+
+_HEAD_IT = "head its columns from, to"
+
+
+def find_list(
+    sheet: Sheet,
+    value: re.Pattern[str],
+    shape: Shape | None = None,
+    known: Names = (),
+) -> PairList | None:
+    """The list on this sheet, or None if it holds another kind of table.
+
+    `value` is the heading that the values are likely to have. With a `shape`, the two ends are of
+    different kinds, whose names may be `known`.
+    """
+    if _is_chart(sheet, known):
+        return None
+    if ends := _by_headings(sheet) or _by_contents(sheet, value, shape):
+        return _read(*ends, value, square=not shape)
+    return None
+
+
+def _by_headings(sheet: Sheet) -> Ends | None:
+    def fits(cells: list[str]) -> bool:
+        starts, ends = (set(filter(p.fullmatch, cells)) for p in (headings.FROM, headings.TO))
+        return bool(starts - ends) and bool(ends - starts)
+
+    if not (records := find_header(sheet, fits)) or not len(records.rows):
+        return None
+    starts, ends = records.headed(headings.FROM), records.headed(headings.TO)
+    first, second = (next(c for c in a if c not in b) for a, b in ((starts, ends), (ends, starts)))
+    named = (sheet.codes[crossing(records.rows, [first, second])] > 0).all(axis=1)
+    return (records, first, second) if named.mean() > 0.5 else None
+
+
+def _is_chart(sheet: Sheet, known: Names) -> bool:
+    """Whether a row of words repeats several of the names in a column."""
+    row, column, score = agreement(sheet, known)
+    side = sheet.names(sheet.filled_rows(row + 1), column)
+    like_a_pair = NUMBER in sheet.kinds[row, column + 1 : column + 3] and not known
+    return score > 1 and not like_a_pair and (score > 2 or len(set(side)) == len(side))
+
+
+def _by_contents(sheet: Sheet, value: re.Pattern[str], shape: Shape | None) -> Ends | None:
+    start = after_titles(sheet, above_fuller_text=False)
+    records = records_from(sheet, start, False)
+    if len(records.columns) < 2 or (len(records.rows) == 1 and NUMBER not in sheet.kinds[start]):
+        return None
+    body = records.rows[1:] if len(records.rows) > 1 else records.rows
+    words = [c for c in records.columns[:6] if _holds_names(sheet, body, c)]
+    valued = [c for c in records.columns if c not in words and sheet.kinds[body, c].any()]
+    valued = [c for c in valued if sheet.codes[start, c] or not counts(sheet.names(body, c))]
+    for first, second in itertools.pairwise(words):
+        pairs = set(zip(sheet.names(body, first), sheet.names(body, second), strict=True))
+        starts, ends = ({fold(pair[k]) for pair in pairs if pair[0] != pair[1]} for k in (0, 1))
+        if sheet.codes[start, first] and (starts & ends or (starts and len(valued) <= 1)):
+            has_header = _starts_with_header(records, first, second, valued)
+            return records_from(sheet, start, has_header), first, second
+    return _numbered(sheet, start, value, shape)
+
+
+def _holds_names(sheet: Sheet, rows: np.ndarray, column: int) -> bool:
+    """Whether the column has words in most rows. Keys may be digits, and letters ratings."""
+    kinds = sheet.kinds[rows, column]
+    texts, values = (kinds == TEXT).sum(), (kinds == NUMBER).sum()
+    return bool(
+        texts and texts + (kinds == RATING).sum() > values and 2 * (kinds > 0).sum() > len(rows)
+    )
+
+
+def _starts_with_header(records: Records, first: int, second: int, valued: list[int]) -> bool:
+    sheet, start = records.sheet, records.rows[0]
+    if valued and (kinds := sheet.kinds[start, valued]).any():
+        return TEXT in kinds
+    names = [fold(name) for column in (first, second) for name in records.names(column)]
+    if any(names.count(names[k]) > 1 for k in (0, len(records.rows))) or len(names) == 2:
+        return False
+    if 4 * len(set(names)) > 3 * len(names):
+        raise sheet.error(f"this may be a pair of the list, or its header: {_HEAD_IT}", start)
+    sheet.source.remark(f"took {sheet.place(start)} for a header (if it is a pair, {_HEAD_IT})")
+    return True
+
+
+def _numbered(sheet: Sheet, start: int, value: re.Pattern[str], shape: Shape | None) -> Ends | None:
+    """Numbered things: two or three columns, of a length that no table of that width has."""
+    top = sheet.kinds[start]
+    has_header = mostly_text(top[top != BLANK]) and NUMBER not in top
+    records = records_from(sheet, start, has_header)
+    columns = [column for column in records.columns if not records.is_index(column)]
+    height, width = len(records.rows), len(columns)
+    if width not in (2, 3) or not height or not sheet.codes[start, columns[0]]:
+        return None
+    first, second = columns[:2]
+    if has_header and width == 3 and value.fullmatch(records.heading(columns[2])):
+        return records, first, second
+    if shape:
+        tabular = shape[1] in (width, width - 1) and height <= shape[0] + 2
+        return None if width == 2 or tabular else (records, first, second)
+    ends = records.names(first) + records.names(second)
+    if not all(fold(name).isdecimal() for name in ends):
+        return None
+    if not has_header:
+        _refuse_metis(records)
+    counted = height == width + 1 and counts(sheet.names(start, columns))  # As pandas writes.
+    if height > width and not counted:
+        return records, first, second
+    if height < width:
+        return (records, first, second) if value is headings.LINK else None
+    if not _like_edges(records, columns):
+        return None
+    if counted or value is headings.LINK:
+        return records, first, second
+    sheet.source.remark(f"read as a square table (if it is a list of pairs, {_HEAD_IT})")
+    return None
+
+
+def _like_edges(records: Records, columns: list[int]) -> bool:
+    """Whether a square of numbers has no diagonal of zeros, but joins a few things in pairs."""
+    starts, ends = records.names(columns[0]), records.names(columns[1])
+    diagonal = records.sheet.names(records.rows[-len(columns) :], columns)
+    joined = len({*starts, *ends}) <= len(starts) + 1 and all(map(str.__ne__, starts, ends))
+    return joined and set(map(fold, diagonal)) != {"0"}
+
+
+def _refuse_metis(records: Records) -> None:
+    sheet, (top, *rest) = records.sheet, records.rows
+    nodes, edges = (int(fold(name)[:18]) for name in sheet.names(top, records.columns[:2]))
+    lists = nodes == len(rest) and 2 * edges == np.count_nonzero(sheet.kinds[rest])
+    named = {name for c in records.columns[:2] for name in sheet.names(rest, c)}
+    if sheet.delimiter == " " and (lists or (edges == len(rest) > 3 and nodes == len(named))):
+        raise sheet.error(
+            f"this seems to count nodes and edges, as METIS does: save a plain list of pairs, and "
+            f"{_HEAD_IT}",
+            top,
+        )
+
+
+def find_bigrams(sheet: Sheet) -> PairList | None:
+    """A list such as `th,356`, in which each pair is written as two characters."""
+    start = after_titles(sheet, above_fuller_text=False)
+    records = records_from(sheet, start, NUMBER not in sheet.kinds[start])
+    if len(records.columns) != 2 or len(records.rows) < 2:
+        return None
+    pairs = [str(sheet.words[code]) for code in sheet.codes[records.rows, records.columns[0]]]
+    if any(len(pair) != 2 for pair in pairs) or not mostly_text(
+        sheet.kinds[records.rows, records.columns[0]]
+    ):
+        return None
+    entries = records.values(records.columns[1:])
+    records.finish(records.columns, "")
+    sheet.source.remark(f"read as a list of {len(pairs)} pairs of characters")
+    return _indexed(entries, [pair[0] for pair in pairs], [pair[1] for pair in pairs], [], True)
+
+
+def _read(
+    records: Records, first: int, second: int, value: re.Pattern[str], square: bool
+) -> PairList:
+    sheet = records.sheet
+    if not sheet.codes[records.rows[0], [first, second]].any():
+        records = records.without_units(records.columns)
+    column = _value_column(records, [first, second], value)
+    if column is not None:
+        records = _without_total(records, first, second, column)
+    # A name that stands alone takes part, though it has no pairs.
+    alone = (sheet.kinds[records.rows] > 0).sum(axis=1) == 1
+    alone &= (
+        (sheet.kinds[records.rows, first] > 0) & (sheet.codes[records.rows, second] == 0) & square
+    )
+    loners = sheet.names(records.rows[alone], first)
+    sheet.claim(records.rows[alone], [first])
+    records = records.only(np.flatnonzero(~alone))
+    for k, end in np.argwhere(sheet.codes[crossing(records.rows, [first, second])] == 0)[:1]:
+        raise sheet.error("a name of this pair is missing", records.rows[k], (first, second)[end])
+
+    entries = records.values([-1 if column is None else column])
+    if column is None:
+        entries = replace(entries, values=entries.values + 1, kinds=entries.kinds + NUMBER)
+    elif (blank := entries.kinds == BLANK).any():
+        raise entries.error(blank, "this pair has no value: write one, or delete the row")
+    values = "each counts 1" if column is None else f"{records.describe(column)} has the values"
+    sheet.source.remark(
+        f"read as a list of {len(records.rows)} pairs, from {records.describe(first)} to "
+        f"{records.describe(second)}; {values}"
+    )
+    if loners:
+        sheet.source.remark(f"took {listing(loners)} for names without pairs")
+    used = [first, second, -1 if column is None else column]
+    records.finish(used, " (the values are in the column headed `value`, if there is one)")
+    pairs = _indexed(entries, records.names(first), records.names(second), loners, square)
+    return replace(pairs, valued=column is not None)
+
+
+def _value_column(records: Records, ends: list[int], value: re.Pattern[str]) -> int | None:
+    sheet = records.sheet
+    others = [c for c in records.columns if c not in ends and not records.is_index(c)]
+    others = [c for c in others if c not in records.headed(headings.INDEX)]
+    exact = [c for c in others if fold(records.heading(c)) == "value"]
+    headed = [c for c in others if c in records.headed(value)]
+    valued = [
+        c
+        for c in others
+        if records.has_values(c) and (records.heading(c) or records.header is None)
+    ]
+    if len(candidates := exact or (headed if len(headed) == 1 else valued)) > 1:
+        raise sheet.error(
+            f"{' and '.join(map(records.describe, candidates[:2]))} may each hold the values of "
+            "the pairs: head the right one `value`",
+            records.rows[0] if records.header is None else records.header,
+        )
+    if candidates:
+        return candidates[0]
+    after = [c for c in others if c == max(ends) + 1]
+    digits = (re.search(r"\d", name) for c in after for name in records.names(c))
+    return after[0] if 2 * sum(map(bool, digits)) > len(records.rows) else None
+
+
+def _without_total(records: Records, first: int, second: int, column: int) -> Records:
+    sheet, last = records.sheet, records.rows[-1]
+    names = sheet.names(last, [first, second])
+    if len(records.rows) < 2 or (all(names) and not any(map(headings.TOTAL.fullmatch, names))):
+        return records
+    *terms, total = records.values([column]).values[:, 0]
+    if sheet.kinds[last, column] != NUMBER or not np.isclose(sum(terms), total, rtol=1e-6):
+        return records
+    sheet.leave_out([last], records.columns, f"left out {sheet.place(last)}, which holds the total")
+    return records.only(slice(-1))
+
+
+def _indexed(
+    entries: Block, starts: list[str], ends: list[str], loners: list[str], square: bool
+) -> PairList:
+    if square:
+        mentions = (name for pair in zip(starts, ends, strict=True) for name in pair)
+        rows = columns = number_names(entries, [*mentions, *loners])
+    else:
+        rows, columns = number_names(entries, starts), number_names(entries, ends)
+    first, second = (
+        np.array([index[name] for name in names], int)
+        for names, (_, index) in ((starts, rows), (ends, columns))
+    )
+    return PairList(rows[0], columns[0], first, second, entries)

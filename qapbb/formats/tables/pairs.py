@@ -1,0 +1,79 @@
+"""A list of pairs with their values, and the table that it stands for."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from qapbb.formats.cells.spelling import NUMBER, RATING
+from qapbb.formats.tables.block import Block
+from qapbb.kernels.arrays import Ints
+from qapbb.problem.matrices import check_size
+from qapbb.problem.naming import Names, fold, listing
+
+Repeats = Literal["add", "least", "agree"]
+
+
+@dataclass(frozen=True, eq=False)
+class PairList:
+    row_names: Names
+    column_names: Names
+    first: Ints
+    second: Ints
+    entries: Block
+    """One column, with the value of each pair."""
+    valued: bool = True
+    """False if there are no values, and each pair counts 1."""
+
+    def gathered(self, repeats: Repeats) -> Block:
+        """The table, blank where no pair is listed."""
+        entries, shape = self.entries, (len(self.row_names), len(self.column_names))
+        check_size(max(shape), entries.source.name)
+        cells, given = (self.first, self.second), entries.values[:, 0]
+        values, kinds = np.zeros(shape), np.zeros(shape, np.uint8)
+        kinds[cells] = entries.kinds[:, 0]
+        count = len(given) - len(np.unique(self.first * shape[1] + self.second))
+        if repeats == "add":
+            np.add.at(values, cells, given)
+        else:
+            values[cells] = given
+        if repeats == "least":
+            real = entries.kinds[:, 0] == NUMBER
+            cells, given = (self.first[real], self.second[real]), given[real]
+            values[cells], kinds[cells] = given, NUMBER
+            np.minimum.at(values, cells, given)
+        elif repeats == "agree" and (differs := values[cells] != given).any():
+            raise entries.error(differs[:, None], "this pair is listed again with another value")
+        if count and repeats != "agree":
+            rule = "their values add up" if repeats == "add" else "the shortest counts"
+            entries.source.remark(f"pairs are repeated ({count} times), and {rule}")
+        kinds[kinds == RATING] = NUMBER
+        return Block(entries.source, values, kinds, entries.integer_typed, self._cell).named(
+            self.row_names, self.column_names
+        )
+
+    def _cell(self, i: int, j: int) -> tuple[str, str]:
+        for k in np.flatnonzero((self.first == i) & (self.second == j))[-1:]:
+            return self.entries.cell(k, 0)
+        return "", f"from {self.row_names[i]!r} to {self.column_names[j]!r}"
+
+
+def number_names(block: Block, mentions: Iterable[str]) -> tuple[Names, dict[str, int]]:
+    """The distinct names, numbers in their order, and the index of each spelling.
+
+    Spellings that differ in case or spacing are one name, but for single letters, which are keys.
+    """
+    spellings = list(dict.fromkeys(mentions))
+    keys = {name: name if len(name) == 1 and name.isalpha() else fold(name) for name in spellings}
+    first = {key: name for name, key in reversed(keys.items())}
+    names = [name for name in spellings if first[keys[name]] == name]
+    if all(keys[name].isdecimal() and len(name) < 20 for name in names):
+        names.sort(key=lambda name: int(keys[name]))
+    if others := [name for name in spellings if first[keys[name]] != name]:
+        same = listing(first[keys[name]] for name in others)
+        block.source.remark(f"took {listing(others)} for other spellings of {same}")
+    if len(set(map(fold, names))) < len(names):
+        block.source.remark("single letters in upper and in lower case are taken as different")
+    index = {keys[name]: position for position, name in enumerate(names)}
+    return tuple(names), {name: index[key] for name, key in keys.items()}

@@ -1,0 +1,83 @@
+"""Closeness ratings: A, E, I, O, U and X, or any other words that are given scores."""
+
+import math
+import numbers
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from qapbb.errors import InputError
+from qapbb.formats.cells.sheet import Sheet
+from qapbb.formats.cells.spelling import MARK, NUMBER, RATING, TEXT, kind_of
+from qapbb.formats.tables.block import Block
+from qapbb.formats.tables.layout import agreement
+from qapbb.problem.naming import fold
+
+GivenScores = str | Mapping[str, float] | None
+Scores = dict[str, float]
+
+_DEFAULT: Scores = {"a": 4, "e": 3, "i": 2, "o": 1, "u": 0, "x": -1}
+_REASON = re.compile(r"(?<=^[aeioux])[/(-]?\d[\d,;]*\)?$")
+
+
+def parse_scores(given: GivenScores) -> Scores:
+    """Scores by folded word, from a dictionary or from text such as `A=4,E=3`."""
+    if isinstance(given, str):
+        try:
+            parts = (part.split("=") for part in given.split(","))
+            pairs = [(word, float(value)) for word, value in parts]
+        except ValueError:
+            raise InputError(f"scores are written as A=4,E=3, not as {given!r}") from None
+    elif given is None or isinstance(given, Mapping):
+        pairs = list((given or {}).items())
+    else:
+        raise InputError(f"scores must be a dictionary, as {{'A': 4}}, not {given!r}")
+    scores: Scores = {}
+    for word, value in pairs:
+        if not (isinstance(value, numbers.Real) and math.isfinite(value)):
+            raise InputError(f"the score of {word!r} must be a finite number, not {value!r}")
+        if kind_of(str(word)) not in (TEXT, MARK) or fold(word) in scores:
+            raise InputError(f"scores are for words, each given once, and not for {word!r}")
+        scores[fold(word)] = float(value)
+    return scores
+
+
+def mark_ratings(sheet: Sheet, scores: Scores) -> None:
+    """Turn the words that have scores into values, unless the sheet is one of numbers."""
+    known = _DEFAULT | scores
+    values = np.full(len(sheet.words), np.nan)
+    for code in np.unique(sheet.codes[(sheet.kinds == TEXT) | (sheet.kinds == MARK)]):
+        values[code] = known.get(_key(str(sheet.words[code])), np.nan)
+    rated = sheet.look_up(~np.isnan(values))
+    rows = sheet.filled_rows()
+    top, left, shared = agreement(sheet)
+    if shared < 2 or rated[top, left + 1 : -1].all():
+        top, left = rows[0], sheet.filled_columns(rows)[0]
+    body = np.s_[top + 1 :, left + 1 :]
+    words = np.count_nonzero(rated[body] & (sheet.kinds[body] == TEXT))
+    if scores or 2 * words > np.count_nonzero(sheet.kinds[body] == NUMBER):
+        sheet.scores = values
+        sheet.kinds[rated] = RATING
+
+
+def explain_ratings(block: Block, scores: Scores) -> None:
+    """Say which scores were assumed, and refuse numbers among ratings."""
+    cells = np.argwhere(block.kinds == RATING).tolist()
+    if not cells:
+        if scores:
+            block.source.remark("the scores are not used, since the table holds no ratings")
+        return
+    if (numbers := (block.kinds == NUMBER) & (block.values != 0)).any():
+        rating, place = block.cell(*cells[0])
+        raise block.error(numbers, f"a number stands among ratings, such as {rating!r} in {place}")
+    words = {block.cell(i, j)[0] for i, j in cells}
+    if not scores.keys() >= set(map(_key, words)):
+        used = ",".join(f"{word.upper()}={value:g}" for word, value in (_DEFAULT | scores).items())
+        block.source.remark(f"read closeness ratings as {used}: --scores gives other values")
+    if reasoned := sorted(word for word in words if _key(word) != fold(word)):
+        block.source.remark(f"took the numbers in ratings such as {reasoned[0]!r} for reasons")
+
+
+def _key(word: str) -> str:
+    return _REASON.sub("", fold(word))

@@ -1,0 +1,113 @@
+"""A table with a row for each record, under a header if it has one."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qapbb.formats.cells.sheet import Lines, Sheet
+from qapbb.formats.cells.spelling import BLANK, NUMBER, TEXT
+from qapbb.formats.tables.block import Block, read_block
+from qapbb.formats.tables.layout import MOST_TITLES, account_for_titles, counts
+from qapbb.kernels.arrays import Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    sheet: Sheet
+    header: int | None
+    rows: Ints
+    columns: list[int]
+
+    def heading(self, column: int) -> str:
+        return "" if self.header is None else self.sheet.name(self.header, column).strip()
+
+    def headed(self, pattern: re.Pattern[str]) -> list[int]:
+        return [column for column in self.columns if pattern.fullmatch(self.heading(column))]
+
+    def describe(self, column: int) -> str:
+        heading = self.heading(column)
+        return f"the column {heading!r}" if heading else f"column {column + 1}"
+
+    def names(self, column: int) -> list[str]:
+        return self.sheet.names(self.rows, column)
+
+    def has_values(self, column: int) -> bool:
+        kinds = self.sheet.kinds[self.rows, column]
+        return bool((kinds >= NUMBER).sum() > (kinds == TEXT).sum())
+
+    def is_index(self, column: int) -> bool:
+        """Whether this is the count of the rows that pandas and R write."""
+        first = self.header is not None and column == self.columns[0]
+        return first and not self.heading(column) and counts(self.names(column))
+
+    def values(self, columns: Lines) -> Block:
+        return read_block(self.sheet, self.rows, columns)
+
+    def only(self, kept: Lines | slice) -> "Records":
+        return replace(self, rows=self.rows[kept])
+
+    def without_units(self, columns: Lines) -> "Records":
+        """Leave out a first row that has words where these columns should have values."""
+        kinds = self.sheet.kinds[self.rows[0], columns]
+        words = self.sheet.names(self.rows[0], columns)
+        is_units = (
+            TEXT in kinds and (kinds <= TEXT).all() and not any(w[:1].isdigit() for w in words)
+        )
+        if self.header is None or len(self.rows) < 2 or not is_units:
+            return self
+        self.sheet.source.remark(f"took {self.sheet.place(self.rows[0])} for units")
+        return self.only(slice(1, None))
+
+    def finish(self, used: list[int], advice: str) -> None:
+        """Claim the columns in use, and say which others are not."""
+        header = [] if self.header is None else [self.header]
+        account_for_titles(self.sheet, [*header, *self.rows[:1]][0])
+        rows = np.append(np.array(header, int), self.rows)
+        self.sheet.claim(rows, used)
+        for column in self.columns:
+            filled = self.sheet.kinds[self.rows, column] != BLANK
+            if column not in used and filled.any() and (self.heading(column) or not header):
+                self.sheet.leave_out(rows, [column], f"{self.describe(column)} is not used{advice}")
+            elif self.is_index(column) and column not in used:
+                self.sheet.leave_out(rows, [column], f"took column {column + 1} for row numbers")
+
+
+def records_from(sheet: Sheet, start: int, has_header: bool) -> Records:
+    """The rows from `start`, without the notes that are set apart below them."""
+    rows = sheet.filled_rows(start)
+    end = len(rows)
+    steps = np.diff(sheet.lines[rows])
+    usual = steps.min(initial=2**31)
+    for index in range(len(rows) - 1, has_header, -1):
+        columns = sheet.filled_columns(rows[index : index + 1])
+        if len(columns) > 1 and not sheet.name(rows[index], columns[0]).endswith(":"):
+            break
+        if sheet.kinds[rows[index], columns[0]] != TEXT:
+            break
+        if steps[index - 1] > usual or ":" in sheet.name(rows[index], columns[0]):
+            end = index
+    body = rows[has_header:end]
+    if has_header and sheet.delimiter and _lacks_corner(sheet, start, body):
+        sheet.shift(start, 0, 1)
+    columns = sheet.filled_columns(rows[:end])
+    return Records(sheet, start if has_header else None, body, columns.tolist())
+
+
+def _lacks_corner(sheet: Sheet, header: int, body: Ints) -> bool:
+    """R writes no heading over the names of rows."""
+    length = sheet.lengths[header]
+    longer = len(body) > 0 and (sheet.lengths[body] == length + 1).all()
+    return bool(longer and sheet.kinds[header, 0] and sheet.kinds[body, length].all())
+
+
+def find_header(sheet: Sheet, fits: Callable[[list[str]], bool]) -> Records | None:
+    """The records under the first row whose cells fit, if it comes before the values."""
+    rows = sheet.filled_rows()[: MOST_TITLES + 1]
+    for row in rows[:-1].tolist():
+        if (sheet.kinds[row] == NUMBER).sum() > 2:
+            break
+        if fits(sheet.names(row, sheet.filled_columns([row]))):
+            return records_from(sheet, row, True)
+    return None

@@ -1,0 +1,111 @@
+"""A table between things of one kind, with its columns in the order of its rows."""
+
+import difflib
+import itertools
+import re
+
+import numpy as np
+
+from qapbb.formats.cells.spelling import BLANK, DASH, INFINITY, MARK, NUMBER, RATING, kind_of
+from qapbb.formats.tables.block import Block
+from qapbb.kernels.arrays import Bools
+from qapbb.problem.matrices import check_size, in_counting_order
+from qapbb.problem.naming import Names, fold, listing, match_names
+
+_MOST_COMPARED = 50
+
+
+def as_square(block: Block) -> Block:
+    """Rows and columns give the union of their names. Marks on the diagonal are zero."""
+    if block.rows and block.columns:
+        block = _by_names(block, block.rows, block.columns)
+    elif len(block.values) == block.values.shape[1]:
+        block = _by_position(block)
+    if len(block.values) != block.values.shape[1]:
+        raise block.source.error(f"expected a square table, found {block.shape_text()}")
+    _clear_diagonal(block)
+    return block
+
+
+def _by_names(block: Block, rows: Names, columns: Names) -> Block:
+    places = match_names(columns, rows)
+    if max(places) < 0 and len(rows) == len(columns):
+        block.source.remark("rows and columns share no name, so they are paired by position")
+        return block.named(rows, rows)
+    column_of = {row: column for column, row in enumerate(places)}
+    no_column = [name for row, name in enumerate(rows) if row not in column_of]
+    no_row = [column for column, row in enumerate(places) if row < 0]
+    _refuse_misspelling(block, no_column, [columns[column] for column in no_row])
+    names = rows + tuple(columns[column] for column in no_row)
+    check_size(len(names), block.source.name)
+    down = [*range(len(rows)), *[-1] * len(no_row)]
+    across = [*(column_of.get(row, -1) for row in range(len(rows))), *no_row]
+    if no_row and not no_column:  # Then the header has every name, and so gives the order.
+        order = np.argsort(across).tolist()
+        down, across = [down[k] for k in order], sorted(across)
+        names = tuple(names[k] for k in order)
+    if no_row:
+        listed = listing(columns[column] for column in no_row)
+        block.source.remark(f"{listed}: a column and no row, so the row is taken as blank")
+    if no_column:
+        block.source.remark(f"{listing(no_column)}: a row and no column, which is taken as blank")
+    return block.take(down, across).named(names, names)
+
+
+def _refuse_misspelling(block: Block, rows: list[str], columns: list[str]) -> None:
+    """One name that is spelled in two ways must not become two."""
+    for row, column in itertools.product(rows[:_MOST_COMPARED], columns[:_MOST_COMPARED]):
+        short, long = sorted((fold(row).rstrip("."), fold(column).rstrip(".")), key=len)
+        alike = long.startswith(short) or difflib.SequenceMatcher(None, short, long).ratio() >= 0.8
+        numbered = re.findall(r"\d+|\b\w$", row) != re.findall(r"\d+|\b\w$", column)
+        if short == long or (alike and len(short) > 2 and not numbered):
+            raise block.source.error(
+                f"the row {row!r} has no column, and the column {column!r} has no row: spell "
+                "them alike, or add a row and a column of zeros if they are two"
+            )
+
+
+def _by_position(block: Block) -> Block:
+    """With names on one side at most. An empty last line shows a triangle without its diagonal."""
+    size = len(block.values)
+    same, later = list(range(size)), [-1, *range(size - 1)]
+    names = block.rows or block.columns
+    filled = block.kinds != BLANK
+    if names and size > 2 and block.values.diagonal().any() and not filled[-1, -1]:
+        lower = not filled[-1].any() and not np.triu(filled, 1).any()
+        if lower or (not filled[:, -1].any() and not np.tril(filled, -1).any()):
+            block.source.remark("read as a triangle without its diagonal")
+            return block.take(*((later, same) if lower else (same, later))).named(names, names)
+    ordered = in_counting_order(names)
+    if names and ordered and ordered != names:  # The side without names is in counting order.
+        order = match_names(ordered, names)
+        block = block.take(*((order, same) if block.rows else (same, order)))
+    return block.named(ordered, ordered)
+
+
+def _clear_diagonal(block: Block) -> None:
+    kinds, values, shown = block.kinds, block.values, ""
+    for i in np.flatnonzero(np.isin(kinds.diagonal(), (MARK, INFINITY, RATING))).tolist():
+        word = block.cell(i, i)[0]
+        if kinds[i, i] != RATING or kind_of(word) == MARK:
+            kinds[i, i], values[i, i], shown = NUMBER, 0, word
+    if shown:
+        block.source.remark(f"read {shown!r} on the diagonal as zero")
+
+
+def one_sided(filled: Bools) -> bool:
+    """Whether one triangle has something, and the other nothing."""
+    return bool(np.triu(filled, 1).any() != np.tril(filled, -1).any())
+
+
+def clear_empty_triangle(block: Block) -> None:
+    """Dashes or marks that fill one side of the diagonal only say that it is not used."""
+    numbers = (block.kinds == NUMBER) | (block.kinds == RATING)
+    np.fill_diagonal(numbers, False)
+    if not (numbers & numbers.T).any():
+        block.kinds[numbers.T & ((block.kinds == DASH) | (block.kinds == MARK))] = BLANK
+
+
+def may_lack_diagonal(block: Block) -> bool:
+    """Whether this is a triangle with values on its diagonal."""
+    return bool(block.values.diagonal().any()) and one_sided(block.kinds != BLANK)

@@ -1,0 +1,85 @@
+"""Totals, which are known by their sums and so in any language."""
+
+import numpy as np
+
+from qapbb.formats.cells.spelling import NUMBER
+from qapbb.formats.tables import headings
+from qapbb.formats.tables.block import Block
+from qapbb.formats.tables.lines import Axis
+from qapbb.kernels.arrays import Bools
+
+_ENOUGH = 3
+"""A sum of fewer terms may well be chance."""
+_ROUNDING = 0.01
+
+
+def without_totals(
+    block: Block, rows: Axis, columns: Axis, square: bool
+) -> tuple[Block, Axis, Axis]:
+    """Leave out a last or a first row and column that add up the others."""
+    for end in (-1, 0):
+        if min(len(rows), len(columns)) < 2:
+            break
+        # In a square table, a row and a column of one name are both totals or both not.
+        unnamed = rows.names_at is None or columns.names_at is None
+        twins = square and (
+            len(rows) == len(columns) if unnamed else rows.partnered[end] & columns.partnered[end]
+        )
+        in_row = _is_total(block.transposed(), rows, end, bool(twins))
+        in_column = _is_total(block, columns, end, bool(twins))
+        if twins and not (in_row and in_column):
+            called = _is_called_total(rows, end) or _is_called_total(columns, end)
+            if (in_row or in_column) and block.values[end, end] and not (unnamed or called):
+                good, stale = (rows, columns) if in_row else (columns, rows)
+                fault = f"{good.describe(end)} holds totals, but the {stale.word} does not add up"
+                raise stale.error(end, fault)
+            in_row = in_row if _is_called_total(rows, end) else None
+            in_column = in_column if _is_called_total(columns, end) else None
+        kept_rows, kept_columns = _others(rows, end, in_row), _others(columns, end, in_column)
+        for axis, other, why in ((rows, columns, in_row), (columns, rows, in_column)):
+            if why:
+                axis.leave_out(end, other.indices, why)
+        block = block.take(np.flatnonzero(kept_rows), np.flatnonzero(kept_columns))
+        rows, columns = rows.only(kept_rows), columns.only(kept_columns)
+    return block, rows, columns
+
+
+def _others(axis: Axis, end: int, why: str | None) -> Bools:
+    kept = np.ones(len(axis), bool)
+    kept[end] = why is None
+    return kept
+
+
+def _is_called_total(axis: Axis, end: int) -> bool:
+    return end == -1 and headings.TOTAL.fullmatch(axis.names()[end]) is not None
+
+
+def _is_total(block: Block, axis: Axis, end: int, twins: bool) -> str | None:
+    """Why the column at this end is a total, if it is one. Totals that are stale are refused."""
+    if axis.partnered[end] and not twins:
+        return None
+    others = np.s_[:, :-1] if end else np.s_[:, 1:]
+    terms = (block.kinds[others] >= NUMBER) & (block.values[others] != 0)
+    terms &= np.isfinite(block.values[others])
+    sums, stated = block.values[others].sum(axis=1, where=terms), block.values[:, end]
+    wrong = ~np.isclose(stated, sums, rtol=1e-12 if block.integer_typed else _ROUNDING, atol=0)
+    counts = terms.sum(axis=1)
+    needed, corner = _ENOUGH, end % len(sums)
+    if block.kinds[end, end] != NUMBER and (twins or np.flatnonzero(wrong).tolist() == [corner]):
+        wrong[end], counts[end] = False, 0  # The grand total is often left out.
+        needed *= 2
+    elif twins and axis.names_at is None:
+        needed *= 4
+    if not wrong.any():
+        enough = counts.sum() >= needed or _is_called_total(axis, end)
+        return "which holds totals" if enough else None
+    place = block.cell(int(wrong.argmax()), end)[1]
+    if _is_called_total(axis, end):
+        return f"which is named as a total, though it does not add up in {place}"
+    unnamed_square = twins and axis.names_at is None
+    if not unnamed_square and (~wrong & (counts > 1)).sum() >= max(
+        _ENOUGH - bool(stated[end] and twins), 2 * wrong.sum()
+    ):
+        message = f"{axis.describe(end)} holds totals, but this one should be {sums[wrong][0]:g}"
+        raise block.source.error(message, place)
+    return None

@@ -1,0 +1,31 @@
+import pytest
+
+from qapbb.formats.instance import read_instance
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Read tables given as text or bytes. Returns the problem, and the remarks as one text."""
+
+    def save(name, data):
+        if not isinstance(data, str | bytes) or (isinstance(data, str) and data[:5] == "grid:"):
+            return data
+        (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
+        return tmp_path / name
+
+    def load(
+        flows="0",
+        distance="0,5,8\n4,0,2\n6,1,0\n",
+        linear=None,
+        metric=None,
+        encoding=None,
+        capacities=None,
+        scores=None,
+    ):
+        remarks = []
+        paths = save("flows", flows), save("distance", distance), save("linear", linear)
+        capacities = save("capacities", capacities)
+        instance = read_instance(*paths, metric, encoding, remarks.append, capacities, scores)
+        return instance.problem(), "\n".join(remarks)
+
+    return load
