@@ -29,6 +29,9 @@ LINE = [[0, 1, 2], [1, 0, 1], [2, 1, 0]]
         "id,part,from,to,trips,metres\n7,bolt,p,q,5,9\n8,nut,p,r,8,9\n9,nut,q,p,4,9\n3,pin,r,q,1,9",
         '"from","to","n"\n"1","p","q",5\n"2","p","r",8\n"3","q","p",4\n"4","r","q",1',
         "Saw,Drill,5\nsaw,Paint shop,8\nDRILL,Saw,4\nPaint  Shop,Drill,1",
+        "1 2 {'weight': 5}\n1 3 {'weight': 8}\n2 1 {'weight': 4}\n3 2 {'weight': 1}",
+        "i,j,bytes,tag\n0,1,5,9\n0,2,8,9\n1,0,4,9\n2,1,1,9",
+        "Osa,Mistä,Mihin,Arvo\nnut,p,q,5\nnut,p,r,8\npin,q,p,4\npin,r,q,1",
         "bigram,count\nt ,5\nth,8\n t,4\nh ,1",
         "from,to\n" + "p,q\n" * 5 + "p,r\n" * 8 + "q,p\n" * 4 + "r,q",
         "Guest,Friend\n" + "p,q\n" * 5 + "p,r\n" * 8 + "q,p\n" * 4 + "r,q",
@@ -117,6 +120,10 @@ def test_great_circles(load, text, metric):
     assert load(distance=text, metric=metric)[0].B[0] == pytest.approx([0, degree, 90 * degree])
 
 
+def test_keys_named_x_and_y_have_coordinates_too(load):
+    assert load(distance="key,x,y\nx,0,0\ny,1,0\nz,2,0")[0].B.tolist() == LINE
+
+
 def test_a_grid_unless_a_file_has_its_name(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "one").write_text("0")
@@ -163,6 +170,11 @@ def test_capacities(load, tables):
         ({"flows": "from,to,flow\np,q,5\np,r,3,9"}, "line 3, column 4: the number 9 has no place"),
         ({"flows": "from,to,May,June\np,q,5,6"}, "'May' and the column 'June' may each hold"),
         ({"flows": "from,to,n\np,q,5 kg\nq,r,2 kg"}, "line 2, column 3: expected a number"),
+        (
+            {"flows": "Part,1st,2nd,3rd,n\nnut,a,b,c,5\npin,b,c,a,7"},
+            "line 1: these seem to be routes",
+        ),
+        ({"flows": "from,to,relation\np,q,friend"}, "line 2, column 3: .* see --scores"),
         ({"flows": "Ann,Bob\nCy,Di\nEd,Flo"}, "line 1: this may be a pair of the list"),
         ({"flows": "4 4\n2 4\n1 3\n2 4\n1 3"}, "METIS"),
         ({"flows": '[{"from": 0, "to": 1}]'}, "JSON"),
@@ -173,6 +185,7 @@ def test_capacities(load, tables):
         ({"distance": "a,b,1\nc,d,1", "metric": "shortest-path"}, "not connected.* 'a' to .* 'c'"),
         ({"distance": "a,b,1\nb,c,-1", "metric": "shortest-path"}, "line 2, column 3: .* negative"),
         ({"distance": "n,lat,lon\na,100,0"}, "line 2, column 2: degrees"),
+        ({"distance": "n,x,y\na,tbd,tbd\nb,0,0"}, "line 2, column 2: expected a number"),
         ({"distance": "grid:3"}, "as in grid:3x4"),
         ({"distance": "grid:100x100"}, "the limit is 5000"),
         ({"flows": TWO, "distance": ROOMS, "linear": "p,d,1\nq,a,1"}, "no location 'd'"),

@@ -10,6 +10,7 @@ from qapbb.formats.source import Source
 
 _DELIMITERS = "\t;,|"
 _LINE = re.compile(r".*\n|.+")
+_ATTRIBUTES = re.compile(r"\{(?:'weight': ([^,}]+))?\}$")  # As networkx writes a list of edges.
 _COMMENT = re.compile(r"[#%] +[^\W\d]")  # A key named # or #1 starts no comment.
 
 
@@ -53,9 +54,9 @@ def _lines(text: str, delimiter: str) -> Iterator[str]:
     """The lines, with comments blanked. A header such as `# of trips,a,b` is as wide as a row."""
     lines = itertools.chain((match[0] for match in _LINE.finditer(text)), [""])
     for line, following in itertools.pairwise(lines):
-        if _COMMENT.match(line) and not (
+        if line.startswith("```") or (_COMMENT.match(line) and not (
             delimiter != " " and 1 < line.count(delimiter) == following.count(delimiter)
-        ):
+        )):  # A table that was copied out of Markdown.
             yield "\n"
         else:
-            yield line.strip() + "\n" if delimiter == " " else line
+            yield _ATTRIBUTES.sub(r"\1", line).strip() + "\n" if delimiter == " " else line

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qapbb.formats.cells.sheet import Lines, Sheet
-from qapbb.formats.cells.spelling import NUMBER
+from qapbb.formats.cells.spelling import NUMBER, TEXT
 from qapbb.formats.tables import headings
 from qapbb.formats.tables.block import Block, read_block
 from qapbb.formats.tables.layout import Frame, Shape, account_for_titles, find_frame
@@ -73,8 +73,18 @@ def _axes(sheet: Sheet, frame: Frame, known: Sequence[str] | None) -> tuple[Axis
     columns = axis_of(
         sheet, "column", header, across, partnered(column_names, row_names), rows.indices
     )
+    if header is not None and side is None:
+        _refuse_late_names(columns, rows.indices)
     columns = without_measures(without_notes(columns, rows.indices, paired), rows.indices)
     return without_measures(rows, columns.indices), columns
+
+
+def _refuse_late_names(columns: Axis, rows: Lines) -> None:
+    """Names that stand after the values must not pass for a column of notes."""
+    names = set(columns.names()) - {""}
+    for k in np.flatnonzero((columns.kinds(rows) == TEXT).sum(axis=1) > 1).tolist():
+        if len(names.intersection(columns.texts(k, rows))) > 1:
+            raise columns.error(k, "this column names the rows: move it before the values")
 
 
 def _numbered_names(sheet: Sheet, frame: Frame) -> tuple[Frame, dict[str, str]]:

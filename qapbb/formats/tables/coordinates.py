@@ -17,6 +17,7 @@ _SYSTEMS = (
     (headings.LONGITUDE, headings.LATITUDE),
     (headings.COLUMN, headings.ROW),
     (headings.X,),
+    (headings.POSITION,),
 )
 _GLOBE = _SYSTEMS[1]
 
@@ -79,8 +80,10 @@ def _by_headings(sheet: Sheet, metric: Metric | None) -> tuple[Records, list[int
             any(sheet.kinds[records.rows, c].max() > TEXT for c in unheaded)
             or records.header != after_titles(sheet)
             or NUMBER in sheet.kinds[records.header]
+            or not records.has_values(axes[0])
+            or len(records.headed(headings.FROM) + records.headed(headings.TO)) > 1
         ):
-            continue  # The x is a mark on a diagonal.
+            continue  # It is a mark on a diagonal, or a column of some other table.
         if len(set(axes)) == len(axes):
             return records, axes + records.headed(headings.Z)[-1:] * (system != _GLOBE)
     return None
@@ -91,11 +94,10 @@ def _names_locations(records: Records) -> bool:
     header = [fold(records.heading(column)) for column in records.columns]
     for k, column in enumerate(records.columns[:2]):
         side, across = set(map(fold, records.names(column))), header[k + 1 :]
-        if across and 2 * sum(name in side for name in across) > len(across):
+        fits = len(records.rows) <= len(across) + 2 * (len(across) > 3)  # Keys are x and y too.
+        if fits and 2 * sum(name in side for name in across) > len(across):
             return True
-    if len(records.columns) != len(records.rows):
-        return False
-    return set(records.sheet.names(records.rows, records.columns)) <= {"", "0"}
+    return records.is_square()
 
 
 def _by_position(sheet: Sheet, metric: Metric) -> tuple[Records, list[int]]:

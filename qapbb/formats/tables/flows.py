@@ -3,7 +3,7 @@
 import numpy as np
 
 from qapbb.formats.cells.sheet import Sheet
-from qapbb.formats.cells.spelling import DASH, RATING
+from qapbb.formats.cells.spelling import DASH, RATING, TEXT
 from qapbb.formats.tables import Table, headings
 from qapbb.formats.tables.chart import read_chart
 from qapbb.formats.tables.lists import find_bigrams, find_list
@@ -25,6 +25,9 @@ def read_flows(table: Table, scores: Scores, locations: int) -> Matrix:
         listed = find_list(table, headings.FLOW) or find_bigrams(table)
         table = listed or read_chart(table, likely_size=locations)
     if isinstance(table, PairList):
+        if (words := table.entries.kinds == TEXT).all():
+            found = table.entries.first(words)[0]
+            raise table.entries.error(words, f"expected a number, found {found!r}: see --scores")
         table.entries.allow(DASH, RATING)
         explain_ratings(table.entries, scores)
         block = table.gathered("add")

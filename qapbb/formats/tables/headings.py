@@ -16,16 +16,18 @@ FROM = _phrase("from|source|src|origin|sender|control|von|de|van|desde|origen|fa
 TO = _phrase("to|target|dst|dest|destination|receiver|nach|à|naar|hasta|destino|location")
 FLOW = _phrase(
     "flows?|trips|moves|loads?|weight|count|frequency|freq|amount|quantity|qty|volume|bytes|"
-    "messages|gates|score|affinity|rating|closeness|value"
+    "messages|gates|score|affinity|rating|closeness|relation|relationship|preference|value"
 )
 _LENGTHS = "distance|dist|length|metres|meters|km|miles|time|minutes|latency|hops|weight"
 DISTANCE = _phrase(_LENGTHS)
 LINK = _phrase(f"{_LENGTHS}|cost")
+ROUTE = _phrase("route|routing|sequence|path")
 COST = _phrase("costs?|price|rent|penalty|value|weight|score")
 
-X = _heading(r"x(?:[ _-]?(?:coord|pos)\w*)?|(?:coord|pos)\w*[ _-]?x|east(?:ing)?")
-Y = _heading(r"y(?:[ _-]?(?:coord|pos)\w*)?|(?:coord|pos)\w*[ _-]?y|north(?:ing)?")
+X = _heading(r"x(?:[ _-]?(?:coord|pos)\w*)?|(?:coord|pos)\w*[ _-]?x|easting")
+Y = _heading(r"y(?:[ _-]?(?:coord|pos)\w*)?|(?:coord|pos)\w*[ _-]?y|northing")
 Z = _heading(r"z(?:[ _-]?(?:coord|pos)\w*)?|(?:coord|pos)\w*[ _-]?z")
+POSITION = _heading("pos|position|chainage|offset")
 ROW = _heading("row")
 COLUMN = _heading("col|column")
 LATITUDE = _phrase("lat|latitude|latitud|breite|breitengrad")
@@ -35,10 +37,11 @@ CAPACITY = _heading("capacity|capacities|kapazität|capacité|capacidad")
 INDEX = _heading("#|no|nr|num|number|id|index|code|year|date|unnamed: 0")
 MEASURE = _heading(
     "#|no|nr|num|number|id|index|code|area|size|space|m2|m²|sqm|sq.? ?ft|fläche|surface|capacity|"
-    "floor|%|share|percent|mean|average|avg|min|max|rank"
+    "floor|staff|headcount|people|employees|width|length|height|rent|weight|frequency|rank|"
+    "%|share|percent|mean|average|avg|min|max|.*\\b(?:m2|m²|ft2|ft²|sqm|sq.? ?ft)\\W?"
 )
 """A fact about each name, which stands among the flows or the distances but is none of them."""
 
 TOTAL = re.compile("(?i)totals?|grand total|sum|summe|gesamt|totaal|totale|somme")
 """These are left out even if they do not add up. Any other total is known by its sums."""
-SUBTOTAL = re.compile(r"(?i).*\bsub-?total\b.*|.+ total|total .+|.+ ergebnis")
+SUBTOTAL = re.compile(r"(?i).*\bsub-?total\b.*|.+ total|.+ ergebnis")

@@ -6,7 +6,7 @@ import numpy as np
 
 from qapbb.errors import InputError
 from qapbb.formats.cells.sheet import Kinds, Lines, Sheet, crossing
-from qapbb.formats.cells.spelling import NUMBER, RATING, TEXT
+from qapbb.formats.cells.spelling import FAULT, INFINITY, NUMBER, TEXT
 from qapbb.formats.tables import headings
 from qapbb.formats.tables.layout import counts
 from qapbb.kernels.arrays import Bools, Ints
@@ -86,9 +86,11 @@ def without_notes(axis: Axis, across: Lines, paired: bool) -> Axis:
     A name with blank cells is kept, unless it is alone where the sides are `paired` by name.
     """
     kinds, names = axis.kinds(across), axis.names()
-    valued = ((kinds >= NUMBER) & (kinds != RATING)).any(axis=1)
-    valued |= (kinds == RATING).sum(axis=1) > (kinds == TEXT).sum(axis=1)
-    kept = valued | axis.partnered
+    valued = ((kinds == NUMBER) | (kinds == INFINITY) | (kinds == FAULT)).any(axis=1)
+    valued |= (kinds > NUMBER).sum(axis=1) > (kinds == TEXT).sum(axis=1)
+    if axis.word == "row" and axis.names_at is not None and len(axis) and not names[0].strip(" -"):
+        valued[0] = NUMBER in kinds[0]  # A row of units may have dashes where there is none.
+    kept = valued | (axis.partnered & np.array([name != "(blank)" for name in names], bool))
     for k in np.flatnonzero(~kept & ~axis.apart).tolist():
         if names[k].strip() and not kinds[k].any() and not paired and ":" not in names[k]:
             kept[k] = True
@@ -106,8 +108,9 @@ def without_measures(axis: Axis, across: Lines) -> Axis:
         return axis
     inner = np.flatnonzero(axis.partnered)
     for k in (*range(inner[0]), *range(inner[-1] + 1, len(axis))):
-        unnamed_count = not names[k].strip() and counts(axis.texts(k, across))
-        if headings.MEASURE.fullmatch(names[k]) or unnamed_count:
+        texts = axis.texts(k, across)
+        leading = k == 0 < inner[0] and all(texts[: len(inner)]) and axis.word == "column"
+        if headings.MEASURE.fullmatch(names[k]) or (not names[k] and (leading or counts(texts))):
             other = "column" if axis.word == "row" else "row"
             axis.leave_out(
                 k, across, f"as a number beside each name (if it is not, add its {other})"

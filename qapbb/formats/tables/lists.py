@@ -49,7 +49,7 @@ def _by_headings(sheet: Sheet) -> Ends | None:
     starts, ends = records.headed(headings.FROM), records.headed(headings.TO)
     first, second = (next(c for c in a if c not in b) for a, b in ((starts, ends), (ends, starts)))
     named = (sheet.codes[crossing(records.rows, [first, second])] > 0).all(axis=1)
-    return (records, first, second) if named.mean() > 0.5 else None
+    return (records, first, second) if named.mean() > 0.5 and not records.is_square() else None
 
 
 def _is_chart(sheet: Sheet, known: Names) -> bool:
@@ -69,13 +69,35 @@ def _by_contents(sheet: Sheet, value: re.Pattern[str], shape: Shape | None) -> E
     words = [c for c in records.columns[:6] if _holds_names(sheet, body, c)]
     valued = [c for c in records.columns if c not in words and sheet.kinds[body, c].any()]
     valued = [c for c in valued if sheet.codes[start, c] or not counts(sheet.names(body, c))]
-    for first, second in itertools.pairwise(words):
-        pairs = set(zip(sheet.names(body, first), sheet.names(body, second), strict=True))
-        starts, ends = ({fold(pair[k]) for pair in pairs if pair[0] != pair[1]} for k in (0, 1))
-        if sheet.codes[start, first] and (starts & ends or (starts and len(valued) <= 1)):
+    names = {column: sheet.names(body, column) for column in words}
+    shared = {(a, b): _shared(names[a], names[b]) for a, b in itertools.pairwise(words)}
+    for first, second in sorted(shared, key=lambda ends: -shared[ends])[:1]:
+        distinct = names[first] != names[second]
+        if sheet.codes[start, first] and distinct and (shared[first, second] or len(valued) <= 1):
+            if _are_routes(records, first, second):
+                raise sheet.error(f"these seem to be routes: list each move, and {_HEAD_IT}", start)
             has_header = _starts_with_header(records, first, second, valued)
             return records_from(sheet, start, has_header), first, second
     return _numbered(sheet, start, value, shape)
+
+
+def _are_routes(records: Records, first: int, second: int) -> bool:
+    """Whether a column is headed so, or the names go on in the columns to either side."""
+    sheet, rows = records.sheet, records.rows
+    names = {*records.names(first), *records.names(second)}
+    for column in (first - 1, second + 1):
+        words = sheet.names(rows[sheet.kinds[rows, column] == TEXT], column)
+        if words and 2 * sum(word in names for word in words) >= len(words):
+            return True
+    return any(map(headings.ROUTE.fullmatch, sheet.names(rows[0], [first, second])))
+
+
+def _shared(starts: list[str], ends: list[str]) -> int:
+    """How many names two columns have in common, in rows where they differ."""
+    pairs = {pair for pair in zip(starts, ends, strict=True) if pair[0] != pair[1]}
+    return len(
+        set(map(fold, {pair[0] for pair in pairs})) & set(map(fold, {pair[1] for pair in pairs}))
+    )
 
 
 def _holds_names(sheet: Sheet, rows: np.ndarray, column: int) -> bool:
@@ -107,11 +129,14 @@ def _numbered(sheet: Sheet, start: int, value: re.Pattern[str], shape: Shape | N
     records = records_from(sheet, start, has_header)
     columns = [column for column in records.columns if not records.is_index(column)]
     height, width = len(records.rows), len(columns)
-    if width not in (2, 3) or not height or not sheet.codes[start, columns[0]]:
+    if width < 2 or not height or not sheet.codes[start, columns[0]]:
         return None
     first, second = columns[:2]
-    if has_header and width == 3 and value.fullmatch(records.heading(columns[2])):
+    headed = [column for column in records.headed(value) if column > second]
+    if headed and not records.is_square() and (width == 3 or records.has_values(first)):
         return records, first, second
+    if width > 3:
+        return None
     if shape:
         tabular = shape[1] in (width, width - 1) and height <= shape[0] + 2
         return None if width == 2 or tabular else (records, first, second)
@@ -175,8 +200,8 @@ def _read(
     records: Records, first: int, second: int, value: re.Pattern[str], square: bool
 ) -> PairList:
     sheet = records.sheet
-    if not sheet.codes[records.rows[0], [first, second]].any():
-        records = records.without_units(records.columns)
+    if not sheet.codes[records.rows[0], [first, second]].all():
+        records = records.without_units([c for c in records.columns if c != first])
     column = _value_column(records, [first, second], value)
     if column is not None:
         records = _without_total(records, first, second, column)
@@ -188,6 +213,8 @@ def _read(
     loners = sheet.names(records.rows[alone], first)
     sheet.claim(records.rows[alone], [first])
     records = records.only(np.flatnonzero(~alone))
+    if not len(records.rows):
+        raise sheet.source.error("the list holds no pairs")
     for k, end in np.argwhere(sheet.codes[crossing(records.rows, [first, second])] == 0)[:1]:
         raise sheet.error("a name of this pair is missing", records.rows[k], (first, second)[end])
 
@@ -204,7 +231,7 @@ def _read(
     if loners:
         sheet.source.remark(f"took {listing(loners)} for names without pairs")
     used = [first, second, -1 if column is None else column]
-    records.finish(used, " (the values are in the column headed `value`, if there is one)")
+    records.finish(used, " (to use it, head it `value`)")
     pairs = _indexed(entries, records.names(first), records.names(second), loners, square)
     return replace(pairs, valued=column is not None)
 

@@ -47,7 +47,7 @@ class PairList:
             raise entries.error(differs[:, None], "this pair is listed again with another value")
         if count and repeats != "agree":
             rule = "their values add up" if repeats == "add" else "the shortest counts"
-            entries.source.remark(f"pairs are repeated ({count} times), and {rule}")
+            entries.source.remark(f"some pairs are repeated, and {rule}")
         kinds[kinds == RATING] = NUMBER
         return Block(entries.source, values, kinds, entries.integer_typed, self._cell).named(
             self.row_names, self.column_names
@@ -73,7 +73,10 @@ def number_names(block: Block, mentions: Iterable[str]) -> tuple[Names, dict[str
     if others := [name for name in spellings if first[keys[name]] != name]:
         same = listing(first[keys[name]] for name in others)
         block.source.remark(f"took {listing(others)} for other spellings of {same}")
-    if len(set(map(fold, names))) < len(names):
-        block.source.remark("single letters in upper and in lower case are taken as different")
+    alike: dict[str, str] = {}
+    for name in names:
+        if (other := alike.setdefault(fold(name).strip(".,:;*'") or name, name)) != name:
+            block.source.remark(f"took {other!r} and {name!r}, and any such, for different names")
+            break
     index = {keys[name]: position for position, name in enumerate(names)}
     return tuple(names), {name: index[key] for name, key in keys.items()}

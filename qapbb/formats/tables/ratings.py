@@ -52,7 +52,7 @@ def mark_ratings(sheet: Sheet, scores: Scores) -> None:
     rated = sheet.look_up(~np.isnan(values))
     rows = sheet.filled_rows()
     top, left, shared = agreement(sheet)
-    if shared < 2 or rated[top, left + 1 : -1].all():
+    if shared < 2:
         top, left = rows[0], sheet.filled_columns(rows)[0]
     body = np.s_[top + 1 :, left + 1 :]
     words = np.count_nonzero(rated[body] & (sheet.kinds[body] == TEXT))

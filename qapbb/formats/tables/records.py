@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qapbb.formats.cells.sheet import Lines, Sheet
-from qapbb.formats.cells.spelling import BLANK, NUMBER, TEXT
+from qapbb.formats.cells.spelling import BLANK, DASH, NUMBER, TEXT
 from qapbb.formats.tables.block import Block, read_block
 from qapbb.formats.tables.layout import MOST_TITLES, account_for_titles, counts
 from qapbb.kernels.arrays import Ints
+
+_UNITS = re.compile(r"(?i)[ -]*|[(\[].*|units?:?|einheit|unité|unidad")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,11 @@ class Records:
         first = self.header is not None and column == self.columns[0]
         return first and not self.heading(column) and counts(self.names(column))
 
+    def is_square(self) -> bool:
+        """Whether these are rather the rows of a square table, with nothing on its diagonal."""
+        square = len(self.columns) == len(self.rows)
+        return square and set(self.sheet.names(self.rows, self.columns)) <= {"", "0", "0.0", "-"}
+
     def values(self, columns: Lines) -> Block:
         return read_block(self.sheet, self.rows, columns)
 
@@ -49,11 +56,14 @@ class Records:
         return replace(self, rows=self.rows[kept])
 
     def without_units(self, columns: Lines) -> "Records":
-        """Leave out a first row that has words where these columns should have values."""
-        kinds = self.sheet.kinds[self.rows[0], columns]
-        words = self.sheet.names(self.rows[0], columns)
+        """Leave out a first row that has no name, and words where these columns have values."""
+        row = self.rows[0]
+        name = next((self.sheet.name(row, c) for c in self.columns if c not in columns), "")
+        wordy = np.isin(self.sheet.kinds[row, columns], (BLANK, TEXT, DASH)).all()
         is_units = (
-            TEXT in kinds and (kinds <= TEXT).all() and not any(w[:1].isdigit() for w in words)
+            wordy
+            and _UNITS.fullmatch(name)
+            and not re.search(r"\b\d", " ".join(self.sheet.names(row, columns)))
         )
         if self.header is None or len(self.rows) < 2 or not is_units:
             return self

@@ -8,6 +8,7 @@ import numpy as np
 
 from qapbb.formats.cells.spelling import BLANK, DASH, INFINITY, MARK, NUMBER, RATING, kind_of
 from qapbb.formats.tables.block import Block
+from qapbb.formats.tables.totals import margin_totals
 from qapbb.kernels.arrays import Bools
 from qapbb.problem.matrices import check_size, in_counting_order
 from qapbb.problem.naming import Names, fold, listing, match_names
@@ -29,13 +30,22 @@ def as_square(block: Block) -> Block:
 
 def _by_names(block: Block, rows: Names, columns: Names) -> Block:
     places = match_names(columns, rows)
-    if max(places) < 0 and len(rows) == len(columns):
+    if max(places) < 0:
+        if len(rows) != len(columns):
+            raise block.source.error(
+                f"expected a square table, found {block.shape_text()} that share no name: "
+                f"{listing(rows, 3)} against {listing(columns, 3)}"
+            )
         block.source.remark("rows and columns share no name, so they are paired by position")
         return block.named(rows, rows)
+    if margins := margin_totals(block, places):
+        return _by_names(margins, margins.rows or (), margins.columns or ())
     column_of = {row: column for column, row in enumerate(places)}
     no_column = [name for row, name in enumerate(rows) if row not in column_of]
     no_row = [column for column, row in enumerate(places) if row < 0]
     _refuse_misspelling(block, no_column, [columns[column] for column in no_row])
+    if no_row == [0] and not no_column:
+        _refuse_leading_figures(block, columns, places)
     names = rows + tuple(columns[column] for column in no_row)
     check_size(len(names), block.source.name)
     down = [*range(len(rows)), *[-1] * len(no_row)]
@@ -63,6 +73,20 @@ def _refuse_misspelling(block: Block, rows: list[str], columns: list[str]) -> No
                 f"the row {row!r} has no column, and the column {column!r} has no row: spell "
                 "them alike, or add a row and a column of zeros if they are two"
             )
+
+
+def _refuse_leading_figures(block: Block, columns: Names, places: list[int]) -> None:
+    """A full first column before a whole table, unless a pivot table has sorted it there."""
+    in_order = places[1:] == sorted(places[1:])
+    pivoted = list(columns) == sorted(
+        columns, key=lambda name: (len(name) * name.isdigit(), fold(name))
+    )
+    if len(places) > 3 and in_order and not pivoted and block.values[:, 0].all():
+        raise block.source.error(
+            f"the column {columns[0]!r} has no row: delete it if it is a figure beside each name, "
+            "or else give it a row",
+            block.cell(0, 0)[1],
+        )
 
 
 def _by_position(block: Block) -> Block:

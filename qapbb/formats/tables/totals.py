@@ -17,7 +17,7 @@ def without_totals(
     block: Block, rows: Axis, columns: Axis, square: bool
 ) -> tuple[Block, Axis, Axis]:
     """Leave out a last or a first row and column that add up the others."""
-    for end in (-1, 0):
+    for end in (-1, -1, 0):  # Someone may have added totals under those of a pivot table.
         if min(len(rows), len(columns)) < 2:
             break
         # In a square table, a row and a column of one name are both totals or both not.
@@ -42,6 +42,32 @@ def without_totals(
         block = block.take(np.flatnonzero(kept_rows), np.flatnonzero(kept_columns))
         rows, columns = rows.only(kept_rows), columns.only(kept_columns)
     return block, rows, columns
+
+
+def margin_totals(block: Block, places: list[int]) -> Block | None:
+    """The block without a further column of totals, such as each name's inflow, if it has one.
+
+    `places` gives the row that has each column's name, or -1.
+    """
+    paired = [column for column, row in enumerate(places) if row >= 0]
+    lone = [column for column, row in enumerate(places) if row < 0]
+    if not lone or len(paired) != len(block.values) or block.columns is None:
+        return None
+    numbers = np.where(block.kinds == NUMBER, block.values, 0)[:, paired]
+    outflow, inflow = numbers.sum(axis=1), numbers.sum(axis=0)[np.argsort(np.take(places, paired))]
+    for column in lone:
+        stated = block.values[:, column]
+        adds_up = any(
+            np.allclose(stated, sums, atol=0) for sums in (outflow, inflow, outflow + inflow)
+        )
+        if adds_up and np.count_nonzero(stated) >= _ENOUGH:
+            block.source.remark(
+                f"left out the column {block.columns[column]!r}, which holds totals"
+            )
+            kept = [other for other in range(len(places)) if other != column]
+            names = tuple(block.columns[other] for other in kept)
+            return block.take(range(len(paired)), kept).named(block.rows, names)
+    return None
 
 
 def _others(axis: Axis, end: int, why: str | None) -> Bools:
@@ -69,7 +95,7 @@ def _is_total(block: Block, axis: Axis, end: int, twins: bool) -> str | None:
         wrong[end], counts[end] = False, 0  # The grand total is often left out.
         needed *= 2
     elif twins and axis.names_at is None:
-        needed *= 4
+        needed *= 2
     if not wrong.any():
         enough = counts.sum() >= needed or _is_called_total(axis, end)
         return "which holds totals" if enough else None
