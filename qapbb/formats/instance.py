@@ -134,7 +134,7 @@ class _Files:
 
         with opened(given, self._notify, self._encoding) as table:
             if titles := getattr(table, "titles", None):
-                self._refuse_one_sheet_for_two(table.source.name, titles)  # type: ignore[union-attr]
+                self._refuse_one_sheet_for_two(table.source.name, titles)
             return reader(table, *arguments)
 
     def _refuse_one_sheet_for_two(self, name: str, titles: list[str]) -> None:

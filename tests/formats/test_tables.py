@@ -102,6 +102,22 @@ def test_written_zeros_are_not_mirrored(load):
     assert problem.B.tolist() == [[0, 5], [0, 0]] and "the other holds zeros" in remarks
 
 
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        (",,2\n,,\n2,,", [[0, 0, 2], [0, 0, 0], [2, 0, 0]]),
+        ("p,,25,40\nq,,,12\nr,,,", [[0, 25, 40], [0, 0, 12], [0, 0, 0]]),
+        ("p,-,1,2\nq,1,2,3\nr,2,3,2", [[0, 1, 2], [1, 2, 3], [2, 3, 2]]),
+    ],
+)
+def test_small_numbers_are_no_names(load, text, values):
+    assert load(text)[0].A.tolist() == values
+
+
+def test_costs_that_fill_their_shape_hold_no_totals(load):
+    assert load("0,1\n1,0", PLAIN, "1,1,2\n1,1,2")[0].linear.tolist() == [[1, 1, 2], [1, 1, 2]]
+
+
 def test_a_facility_without_flows_keeps_its_place(load):
     assert load(",,\n,0,2\n,1,0")[0].A.tolist() == [[0, 0, 0], [0, 0, 2], [0, 1, 0]]
     assert load("a,b,c\n,,\n4,,2\n6,1,")[0].A.tolist() == [[0, 0, 0], *M[1:]]

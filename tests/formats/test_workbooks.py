@@ -13,6 +13,10 @@ FORMULA = workbook(one=[[0, "=1+1"], [1, 0]])
 MARKET = "%%MatrixMarket matrix coordinate integer general\n% flows\n3 3 6\n" + "".join(
     f"{i + 1} {k + 1} {M[i][k]}\n" for i, k in np.argwhere(M)
 )
+BROKEN = (
+    '<table:table-cell table:formula="of:=#REF!" office:value-type="string" office:string-value="" '
+    'calcext:value-type="error"><text:p>#REF!</text:p></table:table-cell>'
+)
 SPANNED = '<table:table-cell table:number-columns-spanned="2" office:value-type="float" '
 
 
@@ -68,6 +72,11 @@ def test_a_merged_number_is_spread(load, data):
     assert problem.A[0].tolist() == [0, 5, 5] and "'C2'" in remarks
 
 
+def test_a_space_is_a_name(load):
+    problem, _ = load(workbook(one=[[None, "e", " "], ["e", 1, 2], [" ", 3, 4]]))
+    assert (problem.facility_names, problem.A.tolist()) == (("e", " "), [[1, 2], [3, 4]])
+
+
 def test_a_computed_formula_gives_its_value(load):
     assert load(patched(FORMULA, "<v />", "<v>2</v>"))[0].A[0, 1] == 2
 
@@ -87,6 +96,7 @@ def test_passing_over_a_sheet_is_said(load):
         (ods([[0, '<table:table-cell table:formula="of:=1+1"/>'], [1, 0]]), "cell B1: the formula"),
         (ods([[0, "=1+1"], [1, 0]]), "cell B1: '=1\\+1' is a formula typed as text"),
         (workbook(one=[[0, "#REF!"], [1, 0]]), "cell B1: expected a number, found '#REF!'"),
+        (ods([[0, BROKEN], [1, 0]]), "cell B1: expected a number, found '#REF!'"),
         (xls([[0, "#REF!"], [1, 0]]), "cell B1: expected a number, found '#REF!'"),
         (workbook(cover=[["A plan"]], old=M, hidden=["old"]), "no visible sheet holds numbers"),
         (patched(workbook(one=M), 'r="C3"', 'r="XFD999999"'), "limit of 5000"),

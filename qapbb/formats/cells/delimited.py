@@ -54,9 +54,10 @@ def _lines(text: str, delimiter: str) -> Iterator[str]:
     """The lines, with comments blanked. A header such as `# of trips,a,b` is as wide as a row."""
     lines = itertools.chain((match[0] for match in _LINE.finditer(text)), [""])
     for line, following in itertools.pairwise(lines):
-        if line.startswith("```") or (_COMMENT.match(line) and not (
-            delimiter != " " and 1 < line.count(delimiter) == following.count(delimiter)
-        )):  # A table that was copied out of Markdown.
+        if line.startswith("```") or (
+            _COMMENT.match(line)
+            and not (delimiter != " " and 1 < line.count(delimiter) == following.count(delimiter))
+        ):  # A table that was copied out of Markdown.
             yield "\n"
         else:
             yield _ATTRIBUTES.sub(r"\1", line).strip() + "\n" if delimiter == " " else line

@@ -109,7 +109,7 @@ def _open_zipped(source: Source) -> _Book:
     archive = zipfile.ZipFile(io.BytesIO(source.data))
     check_length(sum(entry.file_size for entry in archive.infolist()), source.name)
     read_markup = ods_markup if "content.xml" in archive.namelist() else xlsx_markup
-    book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+    book = CalamineWorkbook.from_filelike(_with_spaces_kept(archive) or io.BytesIO(source.data))
 
     def page(title: str) -> tuple[Iterable[list[Any]], Markup]:
         markup = read_markup(source, archive, title)
@@ -117,6 +117,19 @@ def _open_zipped(source: Source) -> _Book:
 
     pages = [page for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
     return _Book({page.name: page.visible == SheetVisibleEnum.Visible for page in pages}, page)
+
+
+def _with_spaces_kept(archive: zipfile.ZipFile) -> io.BytesIO | None:
+    """A mended copy if a cell is a space, which openpyxl leaves unmarked and calamine drops."""
+    bare, marked = b"<t> </t>", b'<t xml:space="preserve"> </t>'
+    if not any(bare in archive.read(name) for name in archive.namelist()):
+        return None
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, archive.read(name).replace(bare, marked))
+    buffer.seek(0)
+    return buffer
 
 
 def _open_xls(source: Source) -> _Book:

@@ -54,7 +54,7 @@ def _columns(records: Records, facilities: Labels, locations: Labels) -> tuple[i
         return names, sum(side.role in fold(records.heading(c)) for c, side in sides)
 
     columns = [c for c in records.columns[:6] if not records.is_index(c)]
-    return max(itertools.permutations(columns, 2), key=fit)
+    return max(itertools.permutations(columns, 2), key=fit, default=(columns[0], -1))
 
 
 def _find(words: list[str], side: Labels) -> list[int]:

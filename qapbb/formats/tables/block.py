@@ -31,12 +31,13 @@ class Block:
 
     def take(self, rows: Lines, columns: Lines) -> "Block":
         """These rows and columns, without their names. -1 gives a blank one."""
+        cell = self.cell
         return Block(
             self.source,
             _take(self.values, rows, columns),
             _take(self.kinds, rows, columns),
             self.integer_typed,
-            lambda i, j, cell=self.cell: cell(rows[i], columns[j]),  # type: ignore[misc]
+            lambda i, j: cell(rows[i], columns[j]),
         )
 
     def named(self, rows: Names | None, columns: Names | None) -> "Block":

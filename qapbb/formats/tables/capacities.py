@@ -7,7 +7,6 @@ from qapbb.formats.cells.spelling import BLANK, NUMBER
 from qapbb.formats.tables import Table, headings
 from qapbb.formats.tables.block import Block, read_block
 from qapbb.formats.tables.layout import account_for_titles, after_titles
-from qapbb.formats.tables.pairs import PairList
 from qapbb.formats.tables.records import Records, find_header, records_from
 from qapbb.problem.naming import Labels, listing
 
@@ -28,7 +27,7 @@ def capacities_in(block: Block) -> list[int]:
 def read_capacities(table: Table, locations: Labels) -> list[int]:
     """By name, with 1 for a location that is not listed, or else in the locations' order."""
     if not isinstance(table, Sheet):
-        raise (table.entries if isinstance(table, PairList) else table).source.error(_FORMS)
+        raise table.source.error(_FORMS)
     start = after_titles(table, above_fuller_text=False)
     records = find_header(table, lambda cells: any(map(headings.CAPACITY.fullmatch, cells)))
     if records and len(records.columns) > 1 and not records.has_values(_column(records)):

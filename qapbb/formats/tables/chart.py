@@ -36,7 +36,7 @@ def read_chart(
         raise sheet.source.error("the table holds no numbers")
 
     block = read_block(sheet, rows.indices, columns.indices)
-    block, rows, columns = without_totals(block, rows, columns, square=not shape)
+    block, rows, columns = without_totals(block, rows, columns, shape)
     near_rows, near_columns = (np.flatnonzero(~axis.apart) for axis in (rows, columns))
     block = block.take(near_rows, near_columns)
     rows, columns = rows.only(~rows.apart), columns.only(~columns.apart)

@@ -1,5 +1,8 @@
 """Locations given as a table of named coordinates."""
 
+import functools
+import re
+
 import numpy as np
 
 from qapbb.formats.cells.sheet import Sheet
@@ -66,10 +69,7 @@ def read_coordinates(sheet: Sheet, metric: Metric | None) -> Places | None:
 
 def _by_headings(sheet: Sheet, metric: Metric | None) -> tuple[Records, list[int]] | None:
     for system in (_GLOBE, *_SYSTEMS) if metric == "great-circle" else _SYSTEMS:
-        records = find_header(
-            sheet,
-            lambda cells, s=system: all(any(map(axis.fullmatch, cells)) for axis in s),  # type: ignore[misc]
-        )
+        records = find_header(sheet, functools.partial(_has_axes, system))
         if not records or not len(records.rows) or _names_locations(records):
             continue
         axes = [records.headed(axis)[-1] for axis in system]
@@ -87,6 +87,10 @@ def _by_headings(sheet: Sheet, metric: Metric | None) -> tuple[Records, list[int
         if len(set(axes)) == len(axes):
             return records, axes + records.headed(headings.Z)[-1:] * (system != _GLOBE)
     return None
+
+
+def _has_axes(system: tuple[re.Pattern[str], ...], cells: list[str]) -> bool:
+    return all(any(map(axis.fullmatch, cells)) for axis in system)
 
 
 def _names_locations(records: Records) -> bool:

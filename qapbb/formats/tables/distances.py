@@ -31,7 +31,7 @@ def read_distances(table: Table, metric: Metric | None) -> Places:
     if isinstance(table, Sheet):
         listed = find_list(table, headings.LINK if linked else headings.DISTANCE)
         table = listed or read_chart(table)
-    source = table.entries.source if isinstance(table, PairList) else table.source
+    source = table.source
     if metric and not linked:
         raise source.error("a metric needs coordinates, in columns headed x and y")
     if isinstance(table, PairList):
@@ -45,8 +45,9 @@ def read_distances(table: Table, metric: Metric | None) -> Places:
 
 def _square(table: Block) -> Block:
     block = as_square(table)
+    doubtful = not (table.rows and table.columns) and may_lack_diagonal(block)
     clear_empty_triangle(block)
-    if (table.rows and table.columns) or not may_lack_diagonal(block):
+    if not doubtful:
         return block
     if block.rows or not block.values.diagonal().all():
         block.source.remark("took the triangle to include its diagonal (if not, add one of zeros)")

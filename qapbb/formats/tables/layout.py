@@ -106,7 +106,7 @@ def _frame_by_kinds(sheet: Sheet, start: int, shape: Shape | None) -> Frame:
     """Names on one side only, on none, or on both but different."""
     rows = sheet.filled_rows(start)
     columns = sheet.filled_columns(rows)
-    if len(rows) > 2 and len(columns) > 1 and _is_caption(sheet, rows, columns[0]):
+    if len(rows) > 2 and len(columns) > 1 and _is_caption(sheet, rows[1:], columns[0]):
         columns = columns[1:]
     body = rows[1:] if len(rows) > 1 else rows
     texts = (k for k, c in enumerate(columns[:3]) if mostly_text(sheet.kinds[body, c]))
@@ -123,9 +123,11 @@ def _frame_by_kinds(sheet: Sheet, start: int, shape: Shape | None) -> Frame:
     elif side is not None:
         numbers = [name for name, kind in zip(top_names, top, strict=True) if kind == NUMBER]
         numbers.sort(key=lambda name: (len(name), name))
-        counted = counts(numbers) and len(side_names) >= len(numbers) > 1 and not shape
-        has_side = True
-        has_header = not corner or counted or (spare_row and (bool(shape) or _rise(top_names)))
+        counted = counts(numbers) and len(side_names) >= len(numbers) > 1
+        valued = (sheet.kinds[crossing(rows[1:], across)] >= NUMBER).any(axis=0)
+        whole = sheet.kinds[start, column + 1] and np.isin(top[valued], (NUMBER, TEXT)).all()
+        likely = spare_row if shape else whole and (counted or (spare_row and _rise(top_names)))
+        has_header, has_side = bool(not corner or likely), True
     elif corner in (NUMBER, DASH, RATING):  # There may be a header that counts, as pandas writes.
         spare_row = len(side_names) == (shape[0] if shape else len(columns))
         has_header, has_side = spare_row and counts(sheet.names(start, columns)), False

@@ -1,6 +1,7 @@
 """Which rows, or which columns, belong to a table that has its names along the edges."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,8 @@ class Axis:
     def error(self, k: int, message: str) -> InputError:
         return self.sheet.error(message, *self._cell(self.indices[k], self.names_at or 0))
 
-    def _cell(self, own, across):  # type: ignore[no-untyped-def]
+    def _cell(self, own: Any, across: Any) -> tuple[Any, Any]:
+        """The index into the sheet, of lines of this kind and of the other."""
         return (own, across) if self.word == "row" else (across, own)
 
 

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from qapbb.formats.cells.spelling import NUMBER, RATING
+from qapbb.formats.source import Source
 from qapbb.formats.tables.block import Block
 from qapbb.kernels.arrays import Ints
 from qapbb.problem.matrices import check_size
@@ -25,6 +26,10 @@ class PairList:
     """One column, with the value of each pair."""
     valued: bool = True
     """False if there are no values, and each pair counts 1."""
+
+    @property
+    def source(self) -> Source:
+        return self.entries.source
 
     def gathered(self, repeats: Repeats) -> Block:
         """The table, blank where no pair is listed."""

@@ -93,10 +93,12 @@ def _unnamed_size(sheet: Sheet, frame: Frame, rows: Ints, columns: Ints, likely_
     blank = sheet.kinds[crossing(rows, columns)] == BLANK
     size = min(blank.shape)
     marked = set(sheet.names(rows[:size], columns[:size])) <= set(_NOTHING)
+    full = not blank.any()
     np.fill_diagonal(blank, False)
+    compact = not sheet.delimiter and size > 2 and np.ptp(rows) + np.ptp(columns) == 2 * size - 2
     if marked and len(columns) == len(rows) + 1 and blank.any():  # It lacks its last row.
         return len(columns)
-    if marked or (not blank.any() and blank.size > 1):
+    if marked or (full and size > 1) or (compact and not blank.any()):
         return len(rows)
     return height if written_square else int(max(rows[-1] - frame.top, columns[-1])) + 1
 

@@ -73,7 +73,7 @@ class Records:
     def finish(self, used: list[int], advice: str) -> None:
         """Claim the columns in use, and say which others are not."""
         header = [] if self.header is None else [self.header]
-        account_for_titles(self.sheet, [*header, *self.rows[:1]][0])
+        account_for_titles(self.sheet, [*header, *self.rows[:1], 0][0])
         rows = np.append(np.array(header, int), self.rows)
         self.sheet.claim(rows, used)
         for column in self.columns:

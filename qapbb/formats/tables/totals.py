@@ -5,6 +5,7 @@ import numpy as np
 from qapbb.formats.cells.spelling import NUMBER
 from qapbb.formats.tables import headings
 from qapbb.formats.tables.block import Block
+from qapbb.formats.tables.layout import Shape
 from qapbb.formats.tables.lines import Axis
 from qapbb.kernels.arrays import Bools
 
@@ -14,22 +15,26 @@ _ROUNDING = 0.01
 
 
 def without_totals(
-    block: Block, rows: Axis, columns: Axis, square: bool
+    block: Block, rows: Axis, columns: Axis, shape: Shape | None
 ) -> tuple[Block, Axis, Axis]:
-    """Leave out a last or a first row and column that add up the others."""
+    """Leave out a last or a first row and column that add up the others.
+
+    The table is to have this shape, or else to be square.
+    """
     for end in (-1, -1, 0):  # Someone may have added totals under those of a pivot table.
         if min(len(rows), len(columns)) < 2:
             break
         # In a square table, a row and a column of one name are both totals or both not.
         unnamed = rows.names_at is None or columns.names_at is None
-        twins = square and (
+        twins = not shape and (
             len(rows) == len(columns) if unnamed else rows.partnered[end] & columns.partnered[end]
         )
-        in_row = _is_total(block.transposed(), rows, end, bool(twins))
-        in_column = _is_total(block, columns, end, bool(twins))
+        spare = _has_spare(rows, columns, shape, 0), _has_spare(columns, rows, shape, 1)
+        in_row = _is_total(block.transposed(), rows, end, bool(twins)) if spare[0] else None
+        in_column = _is_total(block, columns, end, bool(twins)) if spare[1] else None
         if twins and not (in_row and in_column):
             called = _is_called_total(rows, end) or _is_called_total(columns, end)
-            if (in_row or in_column) and block.values[end, end] and not (unnamed or called):
+            if (in_row or in_column) and end and block.values[end, end] and not (unnamed or called):
                 good, stale = (rows, columns) if in_row else (columns, rows)
                 fault = f"{good.describe(end)} holds totals, but the {stale.word} does not add up"
                 raise stale.error(end, fault)
@@ -70,6 +75,15 @@ def margin_totals(block: Block, places: list[int]) -> Block | None:
     return None
 
 
+def _has_spare(axis: Axis, other: Axis, shape: Shape | None, side: int) -> bool:
+    """Whether the table could do without one of these lines."""
+    if shape:
+        return len(axis) > (min(shape) if axis.partnered.any() else shape[side])
+    if axis.names_at is None and other.names_at is None:
+        return len(axis) == len(other)
+    return None not in (axis.names_at, other.names_at) or len(axis) >= len(other)
+
+
 def _others(axis: Axis, end: int, why: str | None) -> Bools:
     kept = np.ones(len(axis), bool)
     kept[end] = why is None
@@ -82,7 +96,7 @@ def _is_called_total(axis: Axis, end: int) -> bool:
 
 def _is_total(block: Block, axis: Axis, end: int, twins: bool) -> str | None:
     """Why the column at this end is a total, if it is one. Totals that are stale are refused."""
-    if axis.partnered[end] and not twins:
+    if (axis.partnered[end] and not twins) or axis.names()[end].isdecimal():
         return None
     others = np.s_[:, :-1] if end else np.s_[:, 1:]
     terms = (block.kinds[others] >= NUMBER) & (block.values[others] != 0)
