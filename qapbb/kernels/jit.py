@@ -1,22 +1,15 @@
 """How kernels are compiled: without the GIL, cached on disk, and with safe arithmetic.
 
 Compiled code ignores Ctrl-C, so each kernel does a bounded amount of work and returns. A module
-whose kernels the solver calls has a `warm_up`, which keeps compilation out of the time limit.
+whose kernels the solver calls names them to `compiling`, which keeps them out of the time limit.
 """
 
-import contextlib
-import functools
-import hashlib
-import sys
 from collections.abc import Callable
-from pathlib import Path
-from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.dispatcher import Dispatcher
-from numba.core.runtime import rtsys
+
+from qapbb.kernels import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,41 +42,5 @@ def _compiled(function: Function, **options: Any) -> Function:
     options["no_cfunc_wrapper"] = True
     compile_lazily = numba.njit(nogil=True, fastmath=_ARITHMETIC, error_model="numpy", **options)
     compiled: Any = compile_lazily(function)
-    # Without a writable folder, there is no cache.
-    with contextlib.suppress(RuntimeError, OSError):
-        compiled._cache = _Cache(function)
+    cache.attach(compiled)
     return cast(Function, compiled)
-
-
-class _Cache(FunctionCache):
-    """Numba's cache, which also notices an edit to a kernel imported from another file."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._stamp = _stamp(function.__module__)
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Loading needs only the runtime, not the quarter of a second that the compiler takes.
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), self._stamp
-
-
-@functools.cache
-def _stamp(name: str) -> str:
-    """A digest of a module's source, and of the package's modules that it has imported from."""
-    module = sys.modules[name]
-    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    for home in sorted({_home(value) for value in vars(module).values()} - {name}):
-        if home.startswith("qapbb."):
-            digest.update(_stamp(home).encode())
-    return digest.hexdigest()
-
-
-def _home(value: object) -> str:
-    if isinstance(value, ModuleType):
-        return value.__name__
-    return value.__module__ if isinstance(value, Dispatcher | FunctionType | type) else ""
