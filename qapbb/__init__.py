@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from qapbb.scipy_api import quadratic_assignment as quadratic_assignment
     from qapbb.solver import Solver as Solver
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Bound": "bounds.protocol",
