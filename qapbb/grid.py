@@ -13,15 +13,17 @@ import numpy as np
 from qapbb import bounds
 from qapbb.bounds.protocol import Bound, Certificate
 from qapbb.errors import InputError
-from qapbb.kernels.arrays import Floats
+from qapbb.kernels.arrays import Floats, Ints
 from qapbb.kernels.background import in_background
 from qapbb.kernels.blas_threads import single_threaded_blas
+from qapbb.kernels.compiling import prepare
 from qapbb.kernels.deadline import Deadline
 from qapbb.kernels.machine import usable_cores
 from qapbb.problem import Problem, labels
+from qapbb.reduction import symmetry
+from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
 from qapbb.reduction.subproblem import Fixings, Subproblem
-from qapbb.reduction.symmetry import orbits
 from qapbb.settings import Settings
 
 
@@ -70,7 +72,7 @@ def bound_grid(
         with in_background(calls, settings.threads, stop=fixer.deadline.expire) as jobs:
             group_of = dict(zip(jobs, groups, strict=True))
             for done, job in enumerate(as_completed(jobs), start=1):
-                cells[tuple(np.transpose(group_of[job]))] = job.result()
+                cells[fixer.cells(group_of[job])] = job.result()
                 report(done, len(groups))
     return Grid(float(fixer.shown(root.value)), fixer.shown(cells))
 
@@ -82,38 +84,43 @@ class _Fixer:
         self, problem: Problem, bound: str | Bound, split: bounds.Split, reduce: bool
     ) -> None:
         self.problem, self.deadline = problem, Deadline()
-        self.root = Model(problem).root
-        if isinstance(bound, str):
-            self.in_place = not reduce and bound in (*bounds.PAPER_MODELS, "msdr1")
-            size = len(problem.B) if self.in_place else self.root.size
-            self.bound = bounds.create(bound, size, split, thorough=True)
-        else:
-            self.in_place = not reduce and getattr(bound, "fixes_in_place", False)
-            self.bound = bound
-        if self.in_place:
-            self.root = _pinned(Model(_without_pins(problem)).root, problem.fixed)
+        self._model = model = Model(problem)
+        fixes_in_place = getattr(bound, "fixes_in_place", bound in (*bounds.PAPER_MODELS, "msdr1"))
+        self._in_place = fixes_in_place and not reduce
+        whole = model.whole if self._in_place else model.root
+        self._bound = bounds.create(bound, whole, split, thorough=True)
 
     def symmetric_cells(self, rows: set[int]) -> list[Fixings]:
-        """The free cells of these rows, in groups that have the same bound."""
-        if not self.root.size:
+        """The free cells of these rows, each with one seat, in groups that have the same bound."""
+        root = self._model.root
+        if not root.size:
             return []
-        pinned_rows = {i for i, _ in self.problem.fixed}
-        pinned_columns = {j for _, j in self.problem.fixed}
-        row_orbits, column_orbits = orbits(self.root)
+        prepare(symmetry.compiled)
+        row_orbits, column_orbits = symmetry.member_orbits(root.merged())
+        seats = np.unique(root.columns.kinds, return_index=True)[1]
         groups = defaultdict(list)
-        for i, row_orbit in zip(self.root.facilities.tolist(), row_orbits, strict=True):
-            for j, column_orbit in zip(self.root.locations.tolist(), column_orbits, strict=True):
-                if i in rows and i not in pinned_rows and j not in pinned_columns:
-                    groups[row_orbit, column_orbit].append((i, j))
+        for i, row_orbit in zip(root.rows.members.tolist(), row_orbits, strict=True):
+            for seat in seats if i in rows else ():
+                groups[row_orbit, column_orbits[seat]].append((i, int(root.columns.members[seat])))
         return [tuple(group) for group in groups.values()]
 
+    def cells(self, fixings: Fixings) -> tuple[Ints, Ints]:
+        """The facilities and the locations of these pairs."""
+        facilities, seats = np.transpose(fixings)
+        return facilities, self._model.whole.columns.kinds[seats]
+
     def evaluate(self, fixings: Fixings, warm: Any) -> Certificate:
-        if any(pair in self.problem.forbidden for pair in fixings):
+        model, whole = self._model, self._model.whole
+        if not all(
+            whole.allowed[whole.rows.classes[i], whole.columns.classes[j]] for i, j in fixings
+        ):
             return Certificate(math.inf)
-        subproblem = _pinned(self.root, fixings) if self.in_place else self.root.fix(fixings)
+        subproblem: Subproblem | Grouped = model.root.fix(fixings)
+        if self._in_place:
+            subproblem = _pinned(whole.square(), model.pins + fixings)
         if not subproblem.size:
             return Certificate(subproblem.constant)
-        return self.bound.evaluate(subproblem, math.inf, warm, self.deadline)
+        return self._bound.evaluate(subproblem, math.inf, warm, self.deadline)
 
     def value(self, fixings: Fixings, root: Certificate) -> float:
         """A cell's bound, without the certificate's arrays, which would add up over a grid."""
@@ -123,11 +130,6 @@ class _Fixer:
         """Bounds in the problem's sense."""
         rounded = np.ceil(values) if self.problem.integral else np.asarray(values)
         return (-rounded if self.problem.maximize else rounded) + 0.0
-
-
-def _without_pins(problem: Problem) -> Problem:
-    A, B, linear = problem.A, problem.B, problem.linear
-    return Problem(A, B, linear, forbidden=problem.forbidden, maximize=problem.maximize)
 
 
 def _pinned(whole: Subproblem, fixings: Fixings) -> Subproblem:

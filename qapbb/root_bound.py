@@ -9,14 +9,15 @@ from typing import Literal
 
 from qapbb import bounds
 from qapbb.bounds import Split
+from qapbb.bounds.native import Native
 from qapbb.bounds.protocol import Bound, Certificate
 from qapbb.errors import InputError
 from qapbb.kernels.background import in_background
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.deadline import Deadline
 from qapbb.problem import Problem
+from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
-from qapbb.reduction.subproblem import Subproblem
 from qapbb.settings import Settings
 
 _CLARABEL = (*bounds.PAPER_MODELS, "msdr1")
@@ -54,7 +55,7 @@ def lower_bound(
 
     with single_threaded_blas():
         model = Model(problem)
-        rivals = _rivals(bound, model.root.size, split)
+        rivals = _rivals(bound, model.root, split)
         started = time.perf_counter()
         best = _best_certificate(rivals, model.root, Deadline(time_limit))
         seconds = time.perf_counter() - started
@@ -64,15 +65,13 @@ def lower_bound(
     return BoundResult(value, best.stand_in or rivals[0].name, _split_used(best), seconds)
 
 
-def _rivals(bound: str | Bound, size: int, split: Split) -> list[Bound]:
+def _rivals(bound: str | Bound, root: Grouped, split: Split) -> list[Native]:
     """The bounds to run side by side. The native splitting bound races the matrices itself."""
-    if not isinstance(bound, str):
-        return [bound]
     splits: list[Split] = ["second", "first"] if split == "best" and bound in _CLARABEL else [split]
-    return [bounds.create(bound, size, each, thorough=True) for each in splits]
+    return [bounds.create(bound, root, each, thorough=True) for each in splits]
 
 
-def _best_certificate(rivals: list[Bound], root: Subproblem, deadline: Deadline) -> Certificate:
+def _best_certificate(rivals: list[Native], root: Grouped, deadline: Deadline) -> Certificate:
     """The work is done on other threads, so that this one is free to notice an interrupt."""
     if root.size == 0:
         return Certificate(root.constant)

@@ -156,7 +156,7 @@ def main() -> int:
     needed = {case.instance for cases in chosen.values() for case in cases if case.instance}
     if (missing := sorted(needed - set(library.names))) or not library.names:
         lacking = ", ".join(missing) or "instances"
-        parser.error(f"{args.folder} lacks {lacking}; scripts/fetch_qaplib.py gets QAPLIB")
+        parser.error(f"{args.folder} lacks {lacking}; `qapbb fetch qaplib` gets QAPLIB")
     with tempfile.TemporaryDirectory() as scratch:
         benchmark = Benchmark(args, library, Path(scratch))
         for title, cases in chosen.items():

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from qapbb.problem import Problem
+from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -80,7 +81,11 @@ def random_problem(kind, n, seed):
 
 
 def random_subproblem(kind, n, seed):
-    return Model(random_problem(kind, n, seed)).root
+    return square_root(random_problem(kind, n, seed))
+
+
+def square_root(problem):
+    return Model(problem).root.square()
 
 
 @functools.cache
@@ -90,6 +95,7 @@ def permutations(n):
 
 def all_costs(subproblem):
     """Every allowed permutation of a subproblem, and their costs in extended precision."""
+    subproblem = Grouped.of(subproblem).square()
     rows = np.arange(subproblem.size)
     P = permutations(subproblem.size)
     P = P[subproblem.allowed[rows, P].all(axis=1)]
@@ -119,6 +125,7 @@ def assert_certifies(certificate, subproblem):
     claimed = np.full(len(P), certificate.value, dtype=np.longdouble)
     if certificate.reduced_costs is not None:
         assert (certificate.reduced_costs >= 0).all()
+        grouped = Grouped.of(subproblem)
         reduced = certificate.reduced_costs.astype(np.longdouble)
-        claimed += reduced[np.arange(subproblem.size), P].sum(axis=1)
+        claimed += reduced[grouped.rows.classes, grouped.columns.classes[P]].sum(axis=1)
     assert (claimed <= costs).all()

@@ -57,7 +57,7 @@ def assert_nothing_lost(path, problem):
     state, n = saved_state(path), len(problem.A)
     P, costs = all_costs(Model(problem).root)
     covers = np.zeros(len(P), int)
-    for fixings, bound, weight in state["open"]:
+    for fixings, bound, weight, *_ in state["open"]:
         inside = np.ones(len(P), bool)
         for i, j in fixings:
             inside &= P[:, i] == j

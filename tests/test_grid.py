@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from qapbb import bounds, grid
+from qapbb import grid
+from qapbb.bounds import paper
 from qapbb.errors import InputError
 from qapbb.grid import bound_grid
 from qapbb.problem import Problem
@@ -63,7 +64,7 @@ def test_the_last_cell_is_the_cost_of_its_permutation(reduce):
 
 
 def test_a_model_is_fixed_in_place_unless_it_is_reduced(monkeypatch):
-    model, sizes = bounds.create("laplace", 3), []
+    model, sizes = paper.create("laplace", 3, "best"), []
     evaluate = model.evaluate
 
     def record(subproblem, *arguments):
@@ -80,7 +81,7 @@ def test_symmetric_cells_are_computed_once(monkeypatch):
     problem, counts = Problem(random_problem("symmetric", 6, 0).A, grid_distances(6, 3)), []
     found = bound_grid(problem, "gilmore-lawler", callback=lambda *count: counts.append(count))
     assert counts == [(done, 12) for done in range(13)]
-    monkeypatch.setattr(grid, "orbits", lambda subproblem: (range(6), range(6)))
+    monkeypatch.setattr(grid.symmetry, "member_orbits", lambda subproblem: (range(6), range(6)))
     assert (bound_grid(problem, "gilmore-lawler").cells == found.cells).all()
 
 

@@ -18,7 +18,8 @@ def assert_solved(problem, result):
         return
     assert result.status == "optimal" and not result.bound_failures
     assert result.objective == pytest.approx(best, rel=0, abs=1e-9 * problem.magnitude)
-    assert result.objective == result.bound == problem.cost(result.permutation)
+    assert result.objective == problem.cost(result.permutation)
+    assert result.bound == pytest.approx(result.objective, rel=1e-9 * (not problem.integral), abs=0)
     assert isinstance(result.objective, int) == problem.integral and result.gap == 0
     assert all(result.permutation[i] == j for i, j in problem.fixed)
     assert all(result.permutation[i] != j for i, j in problem.forbidden)

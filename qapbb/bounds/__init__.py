@@ -5,10 +5,14 @@ from typing import TYPE_CHECKING, Literal
 from qapbb.errors import InputError
 
 if TYPE_CHECKING:
+    from qapbb.bounds.native import Native
     from qapbb.bounds.protocol import Bound
+    from qapbb.reduction.grouped import Grouped
 
 Split = Literal["first", "second", "best"]
 
+AUTO = ("gilmore-lawler", "splitting", "lifted")
+"""What `auto` chooses from, the weakest first."""
 NATIVE = ("splitting", "gilmore-lawler", "lifted")
 PAPER_MODELS = ("non-psd", "non-psd-simple", "f-svd", "s-svd", "laplace")
 BASELINES = ("msdr1", "projection", "qpb")
@@ -28,26 +32,42 @@ def check(bound: object, names: tuple[str, ...] = NAMES) -> None:
         )
 
 
-def create(name: str, size: int, split: Split = "best", *, thorough: bool = False) -> "Bound":
-    """The bound `name`, compiled and ready for subproblems up to `size`.
+def for_search(
+    bound: "str | Bound", root: "Grouped", split: Split = "best", *, thorough: bool = False
+) -> "Native":
+    """A bound, by name or a user's own, in the form that works on classes. Nothing is compiled.
 
     A thorough bound runs to convergence; any other gives up once it cannot reach the cutoff.
-    A bound that would not fit in memory is refused.
     """
-    if name == "gilmore-lawler":
+    from qapbb.bounds.native import Native, Squared
+
+    if isinstance(bound, Native):
+        return bound
+    if not isinstance(bound, str):
+        return Squared(bound)
+    if bound == "gilmore-lawler":
         from qapbb.bounds.gilmore_lawler import GilmoreLawler
 
         return GilmoreLawler()
-    if name == "splitting":
+    if bound == "splitting":
         from qapbb.bounds.splitting import Splitting
 
         return Splitting(split, thorough=thorough)
-    if name == "lifted":
+    if bound == "lifted":
         from qapbb.bounds.lifted import Lifted
 
-        return Lifted(size, thorough=thorough)
-    if name in NAMES:
-        from qapbb.bounds.paper import create as create_model
+        return Lifted(thorough=thorough)
+    from qapbb.bounds.paper import create as create_model
 
-        return create_model(name, size, split)
-    raise InputError(f"unknown bound {name!r}: choose from {', '.join(NAMES)}")
+    return Squared(create_model(bound, root.size, split))
+
+
+def create(
+    bound: "str | Bound", root: "Grouped", split: Split = "best", *, thorough: bool = False
+) -> "Native":
+    """The same for a bound that the user chose: compiled, or refused if `root` is too large."""
+    from qapbb.kernels.compiling import prepare
+
+    native = for_search(bound, root, split, thorough=thorough)
+    prepare(*native.accepted(root).kernels)
+    return native

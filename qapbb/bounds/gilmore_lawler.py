@@ -9,45 +9,75 @@ from typing import Any
 
 import numpy as np
 
+from qapbb.bounds.native import Native, Quote
 from qapbb.bounds.protocol import Certificate
-from qapbb.kernels import assignment
-from qapbb.kernels.arrays import EPSILON, Floats
+from qapbb.kernels import assignment, transport
+from qapbb.kernels.arrays import EPSILON, Floats, Ints
 from qapbb.kernels.deadline import Deadline
+from qapbb.reduction.grouped import Grouped
+from qapbb.reduction.side import Side
 from qapbb.reduction.subproblem import Subproblem
 
 
-class GilmoreLawler:
+class GilmoreLawler(Native):
     """The bound by rows. For asymmetric data, the best of that by rows, by columns and by both."""
 
     name = "gilmore-lawler"
 
-    def __init__(self) -> None:
-        assignment.warm_up()
+    def quote(self, subproblem: Grouped) -> Quote:
+        work = _work(subproblem) * (1 if subproblem.is_symmetric else 3)
+        return Quote(work, 48 * subproblem.C.size, transport.needed(subproblem.sizes))
 
     def evaluate(
-        self, subproblem: Subproblem, cutoff: float, warm: Any, deadline: Deadline
+        self, subproblem: Subproblem | Grouped, cutoff: float, warm: Any, deadline: Deadline
     ) -> Certificate:
-        A, B, m = subproblem.A, subproblem.B, subproblem.size
-        by_rows = gilmore_lawler_costs(A, B)
+        subproblem = Grouped.of(subproblem)
+        by_rows = least_products(subproblem)
         best = _certify(subproblem, by_rows)
-        if best.value > cutoff or _is_symmetric(subproblem) or deadline.expired():
+        if best.value > cutoff or subproblem.is_symmetric or deadline.expired():
             return best
-        by_columns = gilmore_lawler_costs(A.T, B.T)
+        by_columns = least_products(subproblem.mirrored())
         for costs in (by_columns, (by_rows + by_columns) / 2):
             if best.value <= cutoff and not deadline.expired():
                 other = _certify(subproblem, costs)
                 best = other if other.value > best.value else best
-        return replace(best, work=3 * _work(m))
+        return replace(best, work=3 * best.work)
+
+
+def least_products(subproblem: Grouped) -> Floats:
+    """Costs L such that no plan X has a quadratic term below <L, X>."""
+    rows, columns = subproblem.rows, subproblem.columns
+    if len(columns.busy) < len(rows.busy):
+        return _least_products(*paired_rows(columns, rows, columns.busy)).T
+    return _least_products(*paired_rows(rows, columns, rows.busy))
+
+
+def paired_rows(short: Side, long: Side, busy: Ints) -> tuple[Floats, Floats]:
+    """The sorted rows of both sides, without the ranks at which idle members give only zeros.
+
+    The `busy` members of `short` meet the least entries of `long`, or if negative the greatest.
+    """
+    others, count = len(short.members) - 1, max(0, len(busy) - 1)
+    low, high = others, 0
+    if count < others:
+        entries = short.entries(busy, busy)
+        high = count * bool((entries < 0).any())
+        low = min(others - high, count * bool(not high or (entries > 0).any()))
+    return short.extremes(high, low), long.extremes(low, high)
+
+
+def _least_products(first: Floats, second: Floats) -> Floats:
+    """For rising rows. The allowance has room for a further operation or two on each entry."""
+    falling = first[:, ::-1].copy()
+    allowance = (first.shape[1] + 5) * EPSILON * np.abs(falling).sum(axis=1, keepdims=True)
+    products = falling @ second.T
+    products -= allowance * np.abs(second).max(axis=1, initial=0.0)
+    return products
 
 
 def gilmore_lawler_costs(A: Floats, B: Floats) -> Floats:
-    """Costs L with <A, X B X'> >= <L, X> for each permutation X, given zero diagonals.
-
-    The allowance for rounding has room for a further operation or two on each entry.
-    """
-    falling, rising = -sorted_rows(-A), sorted_rows(B)
-    allowance = (len(A) + 4) * EPSILON * np.abs(falling).sum(axis=1, keepdims=True)
-    return falling @ rising.T - allowance * np.abs(rising).max(axis=1, initial=0.0)
+    """Costs L with <A, X B X'> >= <L, X> for each permutation X, given zero diagonals."""
+    return _least_products(sorted_rows(A), sorted_rows(B))
 
 
 def sorted_rows(matrix: Floats) -> Floats:
@@ -64,34 +94,29 @@ def symmetric_relaxation(subproblem: Subproblem) -> Subproblem:
     The objective is that of the symmetric parts plus that of the skew parts. Gilmore-Lawler costs
     stand in for the second.
     """
-    if _is_symmetric(subproblem):
-        return subproblem
     A, B = subproblem.A, subproblem.B
+    if (A == A.T).all() and (B == B.T).all():
+        return subproblem
     C = subproblem.C + gilmore_lawler_costs((A - A.T) / 2, (B - B.T) / 2)
     magnitude = np.abs(A).sum() * np.abs(B).max() + np.abs(C).max(axis=1).sum()
     constant = subproblem.constant - EPSILON * float(4 * magnitude + abs(subproblem.constant))
     return replace(subproblem, A=(A + A.T) / 2, B=(B + B.T) / 2, C=C, constant=constant)
 
 
-def _is_symmetric(subproblem: Subproblem) -> bool:
-    A, B = subproblem.A, subproblem.B
-    return bool((A == A.T).all() and (B == B.T).all())
-
-
-def _certify(subproblem: Subproblem, quadratic: Floats) -> Certificate:
+def _certify(subproblem: Grouped, quadratic: Floats) -> Certificate:
     """The bound from linear costs that stand in for the quadratic term."""
-    m = subproblem.size
     costs = subproblem.C + quadratic
-    costs = np.where(subproblem.allowed, costs - EPSILON * np.abs(costs), np.inf)
-    work = assignment.solved(costs)
-    if work is None:
-        return Certificate(np.inf, work=_work(m))
-    x = np.zeros((m, m))
-    x[np.arange(m), work.column_of] = 1.0
-    value, reduced = assignment.certify_duals(costs, work.v)
+    costs -= EPSILON * np.abs(costs)
+    costs[~subproblem.allowed] = np.inf
+    if (solution := transport.solved(costs, subproblem.sizes)) is None:
+        return Certificate(np.inf, work=_work(subproblem))
+    value, reduced = assignment.certify_duals(costs, solution[1], *subproblem.sizes)
     value += subproblem.constant
-    return Certificate(value - EPSILON * abs(value), reduced, x, work=_work(m))
+    return Certificate(value - EPSILON * abs(value), reduced, solution[0], work=_work(subproblem))
 
 
-def _work(m: int) -> float:
-    return 7e-5 + 5e-8 * m**2 + 1e-10 * m**3
+def _work(subproblem: Grouped) -> float:
+    height, width = subproblem.C.shape
+    return (
+        1e-4 + 4e-9 * (height**2 + width**2) + height * width * (4e-8 + 1e-10 * min(height, width))
+    )

@@ -17,6 +17,7 @@ _COMMANDS = {
     "check": "compute the true cost of a solution file",
     "grid": "compute the bound for every further fixing",
     "reproduce": "compute the tables of Peng, Mittelmann and Li (2010)",
+    "compile": "compile every kernel now, and not when it is first needed",
     "fetch": "get the instances of QAPLIB",
 }
 
@@ -30,12 +31,19 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Without `argv`, the process is ours to tune."""
     arguments = sys.argv[1:] if argv is None else list(argv)
-    if argv is None:
-        process.tune()
+    if argv is not None:
+        return _status(arguments, owns_process=False)
+    process.tune()
+    status = _status(arguments, owns_process=True)
+    process.leave_stragglers(status)
+    return status
+
+
+def _status(arguments: Sequence[str], owns_process: bool) -> int:
     try:
         with process.interruptible():
             args = _parser(arguments).parse_args(arguments)
-            if argv is None:
+            if owns_process:
                 process.defer_unused_imports()
             status = _run(args)
             sys.stdout.flush()

@@ -6,6 +6,7 @@ import gc
 import importlib.util
 import io
 import math
+import os
 import signal
 import sys
 import threading
@@ -17,7 +18,7 @@ from typing import Any
 from qapbb.cli import common
 
 interrupted = threading.Event()
-"""Set by Ctrl-C or SIGTERM, in case the code that was running swallows the KeyboardInterrupt."""
+"""Set by a signal to stop, in case the code that was running swallows the KeyboardInterrupt."""
 
 _GRACE_SECONDS = 5.0
 """How long after an interrupt the search has to save its work, undisturbed by another."""
@@ -47,7 +48,7 @@ def defer_unused_imports() -> None:
 
 
 def interruptible() -> contextlib.AbstractContextManager[None]:
-    """Within this, SIGTERM does what Ctrl-C does, and a quick repeat of either does nothing."""
+    """Within this, SIGTERM and SIGHUP do what Ctrl-C does, and a quick repeat does nothing."""
     interrupted.clear()
     grace_ends = -math.inf
 
@@ -62,30 +63,45 @@ def interruptible() -> contextlib.AbstractContextManager[None]:
 
 
 def uninterruptible() -> contextlib.AbstractContextManager[None]:
-    """Within this, neither signal stops the writing of a result."""
+    """Within this, no such signal stops the writing of a result."""
     return _handling(lambda *_: interrupted.set())
 
 
 @contextlib.contextmanager
 def watching_compilation(quiet: bool) -> Iterator[None]:
-    """Say so, once, if a kernel is compiled. Numba reports no kernel that its cache holds."""
+    """Say so if kernels are compiled, and let an interrupt end that."""
     from numba.core import event
 
-    class Listener(event.Listener):
-        said = quiet
+    from qapbb.kernels.compiling import on_compiling
 
+    def announce() -> None:
+        if not quiet:
+            common.notice("compiling for this machine, once: this takes a few seconds")
+
+    class Listener(event.Listener):
         def on_start(self, _: event.Event) -> None:
             if interrupted.is_set():  # LLVM's callbacks swallow exceptions.
                 raise KeyboardInterrupt
-            if not self.said:
-                self.said = True
-                common.notice("compiling for this machine, once: this can take a minute")
 
         def on_end(self, _: event.Event) -> None:
             pass
 
-    with event.install_listener("numba:compile", Listener()):
-        yield
+    on_compiling.append(announce)
+    try:
+        with event.install_listener("numba:compile", Listener()):
+            yield
+    finally:
+        on_compiling.remove(announce)
+
+
+def leave_stragglers(status: int) -> None:
+    """End the process now if a worker is still in a long call, which a normal exit would await."""
+    threads = sys.modules.get("qapbb.running.threads")
+    if threads and threads.has_stragglers():
+        for stream in (sys.stdout, sys.stderr):
+            with contextlib.suppress(OSError, ValueError):
+                stream.flush()
+        os._exit(status)
 
 
 @contextlib.contextmanager
@@ -93,7 +109,10 @@ def _handling(handler: Any) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)  # Under nohup it is ignored, and must stay so.
+    before = {number: signal.signal(number, handler) for number in numbers}
     try:
         yield
     finally:

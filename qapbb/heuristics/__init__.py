@@ -2,18 +2,26 @@
 
 import numpy as np
 
+from qapbb.heuristics.landscape import Landscape
 from qapbb.heuristics.memetic import LocalSearch
-from qapbb.heuristics.two_opt import round_and_polish
-from qapbb.kernels import assignment
-from qapbb.kernels.deadline import Deadline
+from qapbb.heuristics.tabu import TabuSearch
+from qapbb.heuristics.two_opt import descend, round_and_polish
+from qapbb.kernels import transport
+from qapbb.kernels.compiling import Kernels, kernels
+from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.subproblem import Subproblem
 
-__all__ = ["LocalSearch", "round_and_polish", "warm_up"]
+__all__ = ["Landscape", "LocalSearch", "needed", "round_and_polish"]
 
 
-def warm_up() -> None:
-    assignment.warm_up()
+def needed(subproblem: Grouped) -> list[Kernels]:
+    return [compiled, *transport.needed(subproblem.sizes)]
+
+
+@kernels(seconds=3.0)
+def compiled() -> None:
     M, everything = 1 - np.eye(3), np.arange(3)
     subproblem = Subproblem(M, M, M, 0.0, np.ones((3, 3), bool), everything, everything)
-    round_and_polish(subproblem, M, Deadline())
-    LocalSearch(subproblem, 0).run(3e-4, Deadline())
+    land, places = Landscape(Grouped.of(subproblem)), np.arange(3)
+    list(TabuSearch(land, np.random.default_rng(0)).walk(places, 1, 1))
+    list(descend(land, places))

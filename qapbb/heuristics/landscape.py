@@ -1,16 +1,22 @@
-"""A subproblem in the form that makes swaps cheap to evaluate."""
+"""A subproblem in the form that makes swaps cheap to evaluate.
+
+Its rows are laid out as *slots*, class after class and the largest class first. A solution gives
+each slot the class of its column. A slot swaps only with those of earlier classes, so the first
+class, which holds the absent facilities if there are many, needs no swaps of its own.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.kernels import assignment
-from qapbb.kernels.arrays import Bools, Floats, Ints
-from qapbb.reduction.subproblem import Subproblem
+from qapbb.kernels import transport
+from qapbb.kernels.arrays import Floats, Ints, row_blocks
+from qapbb.reduction.grouped import Grouped
+from qapbb.reduction.side import Side
 
 
-class Landscape(NamedTuple):
-    """A cost of sum(A[l,i,k] * B[l,p[i],p[k]]) / 2 + sum(C[i,p[i]]), up to a constant.
+class Terrain(NamedTuple):
+    """A plan X costs sum(<A[l], X B[l] X'>) / 2 + <C, X>, up to a constant.
 
     Layer l = 0 is symmetric. Layer 1 is skew, and is there only if both matrices are asymmetric.
     Either way a column says nothing that its row does not, so kernels read rows alone.
@@ -20,33 +26,140 @@ class Landscape(NamedTuple):
     B: Floats
     C: Floats
     """Infinite where a pair is forbidden."""
+    classes: Ints
+    """Of each slot."""
+    starts: Ints
+    """For each slot, the first of its class."""
+    own_flows: Floats
+    own_distances: Floats
+    """The diagonals of A[0] and B[0], where they are quick to read."""
 
 
-def landscape(subproblem: Subproblem) -> Landscape:
-    A, B = subproblem.A, subproblem.B
-    flows, distances = [A + A.T], [B + B.T]
-    if (A != A.T).any() and (B != B.T).any():
-        flows.append(A - A.T)
-        distances.append(B - B.T)
-    C = np.ascontiguousarray(np.where(subproblem.allowed, subproblem.C, np.inf))
-    return Landscape(np.array(flows), np.array(distances) / 2, C)
+class Landscape:
+    def __init__(self, subproblem: Grouped) -> None:
+        rows, columns = subproblem.sizes
+        self._exchanged = columns.max(initial=0) > rows.max(initial=0)
+        self._turned = turned = subproblem.transposed() if self._exchanged else subproblem
+        self._order = order = np.argsort(-turned.rows.sizes, kind="stable")
+        self.size, self._has_classes = turned.size, turned.rows.count < turned.size
+
+        is_skew = not (turned.rows.is_symmetric or turned.columns.is_symmetric)
+        A, B = 2 * _layers(turned.rows, is_skew), _layers(turned.columns, is_skew)
+        B.flags.writeable = False
+        diagonals = A[0].diagonal().copy(), B[0].diagonal().copy()
+        C = np.outer(-0.5 * diagonals[0], diagonals[1])  # No slot meets itself.
+        C += turned.C
+        C[~turned.allowed] = np.inf
+        sizes = turned.rows.sizes[order]
+        starts = (sizes.cumsum() - sizes).repeat(sizes)
+        self.terrain = Terrain(A, B, C, order.repeat(sizes), starts, *diagonals)
+
+    def permutation(self, places: Ints) -> Ints:
+        """The subproblem's solution for these classes of columns."""
+        permutation = self._turned.permutation(self.terrain.classes, places)
+        return permutation.argsort() if self._exchanged else permutation
+
+    def places(self, permutation: Ints) -> Ints:
+        """The reverse of `permutation`."""
+        rows, columns = self._turned.rows.hand_out(self.terrain.classes), self._turned.columns
+        return columns.classes[(permutation.argsort() if self._exchanged else permutation)[rows]]
+
+    def allows(self, places: Ints) -> bool:
+        return bool(self._turned.allowed[self.terrain.classes, places].all())
+
+    def cost(self, places: Ints) -> float:
+        return self._turned.cost(self._turned.permutation(self.terrain.classes, places))
+
+    def gradient(self, places: Ints, scales: tuple[float, float] | None = None) -> Floats:
+        """sum(A[l]' X B[l]): what each pair adds, apart from C, if nothing else moves.
+
+        With `scales` for A and B, it is in single precision.
+        """
+        A, B, C, classes = self.terrain[:4]
+        order = places.argsort(kind="stable")
+        gradient = np.zeros(C.shape, np.float32 if scales else np.float64)
+        for flows, distances in zip(A, B, strict=True):
+            gathered = flows[classes[order]]
+            if len(distances) < self.size:
+                gathered = np.add.reduceat(gathered, places[order].searchsorted(range(len(C.T))))
+            used = np.flatnonzero(gathered.any(axis=1))
+            for block in row_blocks(len(used), 64):
+                left, right = gathered[used[block]], distances[used[block]]
+                if scales:
+                    left = (left * scales[0]).astype(np.float32)
+                    right = (right * scales[1]).astype(np.float32)
+                gradient += left.T @ right
+        return gradient
+
+    def nearest(self, x: Floats) -> Ints | None:
+        """The allowed solution that agrees best with the subproblem's fractional plan x."""
+        return self._cheapest(-(x.T if self._exchanged else x))
+
+    def favourites(self, x: Floats) -> Ints:
+        """The column that x likes best for each slot."""
+        return (x.T if self._exchanged else x).argmax(axis=1)[self.terrain.classes]
+
+    def grant(self, wishes: Ints, rng: np.random.Generator) -> Ints | None:
+        """An allowed solution, if there is one, that follows `wishes` and is otherwise random.
+
+        A slot wishes for one class of columns, or for none with -1. Wishes may clash.
+        """
+        room = self._turned.columns.sizes
+        wishing = rng.permutation((wishes >= 0).nonzero()[0])
+        winners = wishing[_repeats(wishes[wishing]) < room[wishes[wishing]]]
+        places = np.full(self.size, -1)
+        places[winners] = wishes[winners]
+        room = room - np.bincount(wishes[winners], minlength=len(room))
+        places[places < 0] = rng.permutation(np.arange(len(room)).repeat(room))
+        if self.allows(places):
+            return places
+        cost = rng.random(self.terrain.C.shape)
+        cost[self.terrain.classes[winners], wishes[winners]] -= 1
+        return self._cheapest(cost)
+
+    def aligned(self, places: Ints, model: Ints) -> Ints:
+        """The same solution, with the slots of each class in the order most like `model`."""
+        if not self._has_classes:
+            return places
+        own, other = (self.terrain.starts * len(self.terrain.C.T) + p for p in (places, model))
+        own, other = (keys * self.size + _repeats(keys) for keys in (own, other))
+        _, shared, slots = np.intersect1d(own, other, assume_unique=True, return_indices=True)
+        result = np.full(self.size, -1)
+        result[slots] = places[shared]
+        result[result < 0] = np.delete(places, shared)
+        return result
+
+    def distances(self, solutions: Ints, other: Ints) -> Floats:
+        """The share of the slots, beyond the first class, in which each differs from `other`."""
+        width, first = len(self.terrain.C.T), np.count_nonzero(self.terrain.starts == 0)
+        if not self._has_classes:
+            return (solutions != other).mean(axis=1)
+        offsets = self.terrain.classes[first:] * width
+        keys, counts = solutions[:, first:] + offsets, np.bincount(other[first:] + offsets)
+        counts = np.append(counts, 0).take(keys, mode="clip")
+        apart = np.arange(len(keys))[:, None] * self.terrain.C.size
+        return (_repeats((keys + apart).ravel()).reshape(keys.shape) >= counts).mean(axis=1)
+
+    def _cheapest(self, cost: Floats) -> Ints | None:
+        turned = self._turned
+        solution = transport.solved(np.where(turned.allowed, cost, np.inf), turned.sizes)
+        if solution is None:
+            return None
+        plan = solution[0][self._order]
+        rows, columns = plan.nonzero()
+        return columns.repeat(plan[rows, columns].astype(np.int64))
 
 
-def grant(wishes: Ints, allowed: Bools, rng: np.random.Generator) -> Ints | None:
-    """An allowed permutation, if there is one, that follows `wishes` and is otherwise random.
+def _layers(side: Side, is_skew: bool) -> Floats:
+    M = side.matrix
+    if side.is_symmetric:
+        return M[None]
+    return np.array([M + M.T, M - M.T] if is_skew else [M + M.T]) / 2
 
-    A facility wishes for one location, or for none with -1. Wishes may clash.
-    """
-    n = len(wishes)
-    wishing = rng.permutation((wishes >= 0).nonzero()[0])
-    winner = np.full(n, -1)
-    winner[wishes[wishing]] = wishing
-    taken = winner >= 0
-    permutation = np.full(n, -1)
-    permutation[winner[taken]] = taken.nonzero()[0]
-    permutation[permutation < 0] = rng.permutation((~taken).nonzero()[0])
-    if allowed[np.arange(n), permutation].all():
-        return permutation
-    cost = rng.random((n, n))
-    cost[winner[taken], taken] -= 1
-    return assignment.cheapest(np.where(allowed, cost, np.inf))
+
+def _repeats(values: Ints) -> Ints:
+    """How often each value has come before."""
+    order = values.argsort(kind="stable")
+    repeats = np.empty_like(values)
+    repeats[order] = np.arange(len(values)) - values[order].searchsorted(values[order])
+    return repeats

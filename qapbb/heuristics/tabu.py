@@ -5,14 +5,15 @@ single precision. Rounding can misjudge a move, but each walk starts from fresh 
 result is costed exactly by the caller.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qapbb.heuristics.landscape import Landscape
-from qapbb.kernels.arrays import Floats, Ints, Singles
+from qapbb.heuristics.landscape import Landscape, Terrain
+from qapbb.kernels.arrays import Floats, Ints, Singles, largest
 from qapbb.kernels.jit import inner, kernel
 
 _LANES = 8
@@ -23,35 +24,50 @@ _SLICE = 0.025
 
 
 class _Tables(NamedTuple):
+    """Those of swaps have no rows for the first class: slot i has row i - `skipped`."""
+
     placing: Singles
-    """[i, j]: the cost of facility i's terms if it stood at location j and nothing else moved."""
-    change: Singles
-    """[i, k], for k < i: what swapping i and k adds to the cost. Infinite elsewhere."""
+    """[class, column]: the cost of a slot's terms if it stood there and nothing else moved."""
     barred: NDArray[np.int32]
-    """[i, j]: the step from which facility i may return to location j."""
+    """[class, column]: the step from which a slot may return there."""
+    change: Singles
+    """[i, k]: what swapping i and k adds to the cost. Infinite for a swap that is not tried."""
     tabu: NDArray[np.int32]
-    """[i, k], for k < i: the step from which i and k may swap."""
+    """[i, k]: the step from which i and k may swap."""
     scratch: Singles
+    skipped: int
+    scales: tuple[float, float]
+    """Powers of two for A and B, which keep single precision in range."""
 
 
 class TabuSearch:
     """The tables for one landscape, reused from walk to walk."""
 
     def __init__(self, land: Landscape, rng: np.random.Generator) -> None:
-        layers, n, _ = land.A.shape
-        width = -(-n // _LANES) * _LANES
-        self._rng = rng
-        self._A, self._B, self._C = _single_precision(land, width)
-        placing, change = np.zeros((2, n, width), np.float32)
-        barred, tabu = np.zeros((2, n, width), np.int32)
-        self._tables = _Tables(placing, change, barred, tabu, np.zeros((3, width), np.float32))
-        self._step_work = 2e-7 + n * (2.5e-8 + 1.7e-10 * n) * (1 + layers) / 2
-        self._start_work = 1e-4 + layers * n**2 * (3e-9 + 3e-11 * n)
+        A, B, C, _, starts = land.terrain[:5]
+        self._land, self._rng = land, rng
+        a, b, c = (math.frexp(largest(M) or 1e-100)[1] for M in (A, B, C[np.isfinite(C)]))
+        a = max(a, c - b - 60)
+        self._C = np.ldexp(C, -a - b).astype(np.float32)
+        n, skipped = land.size, int(np.count_nonzero(starts == 0))
+        by_class, by_slot = (len(C), _padded(len(C.T))), (n - skipped, _padded(n))
+        self._tables = _Tables(
+            np.zeros(by_class, np.float32),
+            np.zeros(by_class, np.int32),
+            np.zeros(by_slot, np.float32),
+            np.zeros(by_slot, np.int32),
+            np.zeros((3, _padded(n)), np.float32),
+            skipped,
+            (2.0**-a, 2.0**-b),
+        )
+        entries = 1.7e-10 * float(starts.sum()) + 0.85e-10 * C.size
+        self._step_work = 2e-7 + (1e-8 * n + 1.5e-8 * (n - skipped) + entries) * (1 + len(A)) / 2
+        self._start_work = 2e-4 + len(A) * C.size * (3e-9 + 3e-11 * (n - skipped))
 
     def walk(self, best: Ints, steps: int, tenure: int) -> Iterator[float]:
         """Walk from `best`, keep it the best seen, and yield the nominal seconds of each slice.
 
-        A facility may not return to a location for a random number of steps up to `tenure`.
+        A class may not return to a column for a random number of steps up to `tenure`.
         """
         p, costs = best.copy(), np.zeros(2)
         self._start(p)
@@ -60,57 +76,40 @@ class TabuSearch:
         for first in range(0, steps, stride):
             count = min(stride, steps - first)
             tenures = self._rng.integers(2, tenure + 2, (count, 2))
-            _walk(self._A, self._B, self._tables, p, best, costs, first, tenures)
+            _walk(self._land.terrain, self._tables, p, best, costs, first, tenures)
             yield count * self._step_work
 
     def _start(self, p: Ints) -> None:
         tables = self._tables
-        tables.placing[:] = self._C
-        for A, B in zip(self._A, self._B, strict=True):
-            tables.placing[:] += A.T[: len(p)] @ B[p]
+        tables.placing[:, : len(self._C.T)] = self._C + self._land.gradient(p, tables.scales)
         tables.change.fill(np.inf)
         tables.barred.fill(0)
 
 
-def _single_precision(land: Landscape, width: int) -> list[Singles]:
-    """The landscape with padded rows, scaled by powers of two to stay in range."""
-    finite = land.C[np.isfinite(land.C)]
-    a, b, c = (int(np.frexp(np.abs(M).max(initial=1e-300))[1]) for M in (land.A, land.B, finite))
-    a = max(a, c - b - 60)
-    padded = []
-    for M, exponent in zip(land, (a, b, a + b), strict=True):
-        padded.append(np.zeros((*M.shape[:-1], width), np.float32))
-        padded[-1][..., : M.shape[-1]] = np.ldexp(M, -exponent)
-    return padded
+def _padded(count: int) -> int:
+    return -(-count // _LANES) * _LANES
 
 
 @kernel
 def _walk(
-    A: Singles,
-    B: Singles,
-    tables: _Tables,
-    p: Ints,
-    best: Ints,
-    costs: Floats,
-    first: int,
-    tenures: Ints,
+    terrain: Terrain, tables: _Tables, p: Ints, best: Ints, costs: Floats, first: int, tenures: Ints
 ) -> None:
     """Take a step for each row of `tenures`. `costs` holds the present cost and the least."""
     if first == 0:
-        for r in range(len(p)):
-            _price_swaps(A, B, tables, p, r)
+        for r in range(tables.skipped, len(p)):
+            _price_swaps(terrain, tables, p, r)
     for k in range(len(tenures)):
         step = first + k
-        r, s = _best_swap(tables, np.int32(step), np.float32(costs[1] - costs[0]))
+        r, s = _best_swap(tables, terrain.starts, np.int32(step), np.float32(costs[1] - costs[0]))
         if r == s:
             continue
-        costs[0] += tables.change[r, s]
-        tables.barred[r, p[r]] = step + tenures[k, 0]
-        tables.barred[s, p[s]] = step + tenures[k, 1]
-        _shift(A, B, tables, p, r, s)
+        costs[0] += tables.change[r - tables.skipped, s]
+        tables.barred[terrain.classes[r], p[r]] = step + tenures[k, 0]
+        tables.barred[terrain.classes[s], p[s]] = step + tenures[k, 1]
+        _shift(terrain, tables, p, r, s)
         p[r], p[s] = p[s], p[r]
-        _price_swaps(A, B, tables, p, r)
-        _price_swaps(A, B, tables, p, s)
+        _price_swaps(terrain, tables, p, r)
+        _price_swaps(terrain, tables, p, s)
         if costs[0] < costs[1]:
             costs[1] = costs[0]
             for i in range(len(p)):
@@ -118,52 +117,61 @@ def _walk(
 
 
 @inner
-def _best_swap(tables: _Tables, step: np.int32, aspiration: np.float32) -> tuple[int, int]:
+def _best_swap(
+    tables: _Tables, starts: Ints, step: np.int32, aspiration: np.float32
+) -> tuple[int, int]:
     """The cheapest swap that is not tabu or that beats `aspiration`, or (0, 0) without one."""
     change, tabu = tables.change, tables.tabu
     least, r, s = np.float32(np.inf), 0, 0
     for i in range(len(change)):
+        count = starts[i + tables.skipped]
         found = False  # Few rows hold a better swap, and this test vectorises.
-        for k in range((i + _LANES - 1) & -_LANES):
+        for k in range((count + _LANES - 1) & -_LANES):
             found |= (change[i, k] < least) & ((tabu[i, k] <= step) | (change[i, k] < aspiration))
         if found:
-            for k in range(i):
+            for k in range(count):
                 if change[i, k] < least and (tabu[i, k] <= step or change[i, k] < aspiration):
-                    least, r, s = change[i, k], i, k
+                    least, r, s = change[i, k], i + tables.skipped, k
     return r, s
 
 
 @inner
-def _shift(A: Singles, B: Singles, tables: _Tables, p: Ints, r: int, s: int) -> None:
+def _shift(terrain: Terrain, tables: _Tables, p: Ints, r: int, s: int) -> None:
     """Update the tables for swapping r and s, except for the swaps that involve either."""
-    placing, change = tables.placing, tables.change
-    a, b, by_location = tables.scratch[0], tables.scratch[1], tables.scratch[2]
-    here, there = p[r], p[s]
+    A, B, classes, starts = terrain.A, terrain.B, terrain.classes, terrain.starts
+    placing, change, skipped = tables.placing, tables.change, tables.skipped
+    a, b, by_column = tables.scratch[0], tables.scratch[1], tables.scratch[2]
     for layer in range(len(A)):
-        for k in range(len(a)):
-            a[k] = A[layer, r, k] - A[layer, s, k]
-            by_location[k] = B[layer, there, k] - B[layer, here, k]
+        own, other, here, there = A[layer, classes[r]], A[layer, classes[s]], p[r], p[s]
+        for j in range(B.shape[1]):
+            by_column[j] = tables.scales[1] * (B[layer, there, j] - B[layer, here, j])
+        for f in range(len(placing)):
+            flow = b[f] = np.float32(tables.scales[0] * (own[f] - other[f]))
+            if flow != 0:
+                for j in range(placing.shape[1]):
+                    placing[f, j] += flow * by_column[j]
         for k in range(len(p)):
-            b[k] = by_location[p[k]]
-        for i in range(len(p)):
-            a_i, b_i = a[i], b[i]
-            if a_i != 0:
-                for j in range(len(a)):
-                    placing[i, j] += a_i * by_location[j]
-            for k in range((i + _LANES - 1) & -_LANES):
+            a[k] = b[np.uint64(classes[k])]
+        for k in range(len(p)):
+            b[k] = by_column[np.uint64(p[k])]
+        for i in range(len(change)):
+            a_i, b_i = a[i + skipped], b[i + skipped]
+            for k in range((starts[i + skipped] + _LANES - 1) & -_LANES):
                 change[i, k] -= (a_i - a[k]) * (b_i - b[k])
 
 
 @inner
-def _price_swaps(A: Singles, B: Singles, tables: _Tables, p: Ints, r: int) -> None:
+def _price_swaps(terrain: Terrain, tables: _Tables, p: Ints, r: int) -> None:
     """Work out afresh the cost and the tabu step of each swap that involves r."""
-    placing, change, barred, tabu, _ = tables
-    here = np.uint64(p[r])
-    for k in range(len(p)):
-        there = np.uint64(p[k])
-        pair = A[0, r, k] * B[0, here, there]
-        moves = (placing[r, there] - placing[r, here]) + (placing[k, here] - placing[k, there])
-        if k != r:
-            high, low = np.uint64(max(r, k)), np.uint64(min(r, k))
-            change[high, low] = moves + pair + pair
-            tabu[high, low] = min(barred[r, there], barred[k, here])
+    A, B, _, classes, _, own_flows, own_distances = terrain
+    placing, barred, scale = tables.placing, tables.barred, tables.scales[0] * tables.scales[1] / 2
+    f, here = np.uint64(classes[r]), np.uint64(p[r])
+    for k in range(0 if r >= tables.skipped else tables.skipped, len(p)):
+        g, there = np.uint64(classes[k]), np.uint64(p[k])
+        if f != g:
+            flow = scale * (own_flows[f] + own_flows[g] - 2 * A[0, f, g])
+            pair = flow * (own_distances[here] + own_distances[there] - 2 * B[0, here, there])
+            moves = (placing[f, there] - placing[f, here]) + (placing[g, here] - placing[g, there])
+            high, low = np.uint64(max(r, k) - tables.skipped), np.uint64(min(r, k))
+            tables.change[high, low] = moves + pair if here != there else np.inf
+            tables.tabu[high, low] = min(barred[f, there], barred[g, here])

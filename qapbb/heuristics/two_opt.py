@@ -4,88 +4,92 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qapbb.heuristics.landscape import Landscape, grant, landscape
-from qapbb.kernels import assignment
+from qapbb.heuristics.landscape import Landscape, Terrain
 from qapbb.kernels.arrays import EPSILON, Floats, Ints
 from qapbb.kernels.deadline import Deadline
 from qapbb.kernels.jit import inner, kernel
-from qapbb.reduction.subproblem import Subproblem
+from qapbb.reduction.grouped import Grouped
 
 _SLICE = 0.005
 """Nominal seconds in one call of a kernel."""
 
 
-def round_and_polish(subproblem: Subproblem, x: Floats, deadline: Deadline) -> Ints | None:
+def round_and_polish(subproblem: Grouped, x: Floats, deadline: Deadline) -> Ints | None:
     """The allowed permutation nearest to `x`, improved by 2-opt. None if nothing is allowed."""
-    permutation = _round(subproblem, x, deadline)
-    if permutation is not None and not deadline.expired():
-        for _ in descend(landscape(subproblem), permutation):
+    land, x = Landscape(subproblem), np.where(np.isfinite(x), x, 0.0)
+    slowest_assignment = 2e-9 * x.size * min(x.shape)
+    if slowest_assignment < deadline.remaining() + 0.05:
+        places = land.nearest(x)
+    else:
+        places = land.grant(land.favourites(x), np.random.default_rng(0))
+    if places is None:
+        return None
+    if not deadline.expired():
+        for _ in descend(land, places):
             if deadline.expired():
                 break
-    return permutation
+    return land.permutation(places)
 
 
-def _round(subproblem: Subproblem, x: Floats, deadline: Deadline) -> Ints | None:
-    weights = np.where(np.isfinite(x), x, 0.0)
-    cost = np.where(subproblem.allowed, -weights, np.inf)
-    slowest_assignment = 2e-9 * subproblem.size**3
-    if slowest_assignment < deadline.remaining() + 0.05:
-        return assignment.cheapest(cost)
-    return grant(cost.argmin(axis=1), subproblem.allowed, np.random.default_rng(0))
-
-
-def descend(land: Landscape, permutation: Ints) -> Iterator[float]:
+def descend(land: Landscape, places: Ints) -> Iterator[float]:
     """Swap in place until no swap improves, and yield the nominal seconds of each slice."""
-    layers, n, _ = land.A.shape
-    if n < 2:
+    if not land.terrain.starts.any():
         return
-    D = land.B.take(permutation, 1).take(permutation, 2)
-    row_work = layers * n * (5e-9 + 1.5e-10 * n)
-    rows = max(1, int(_SLICE / row_work))
+    gradient = land.gradient(places)
     progress = np.zeros(2, np.int64)
-    while progress[1] < n:
-        yield row_work * _sweep(land, D, permutation, progress, rows)
+    while progress[1] < land.size:
+        yield _sweep(land.terrain, gradient, places, progress)
 
 
 @kernel
-def _sweep(land: Landscape, D: Floats, p: Ints, progress: Ints, rows: int) -> int:
-    """Try the swaps of up to `rows` facilities, and return of how many. D is B, permuted by p.
+def _sweep(terrain: Terrain, gradient: Floats, p: Ints, progress: Ints) -> float:
+    """Try swaps for a slice of time, and return its nominal seconds.
 
-    `progress` holds the next facility, and how many in a row have found no improvement.
+    `progress` holds the next slot, and how many in a row have found no improvement.
     """
-    for done in range(rows):
-        if progress[1] == len(p):
-            return done
+    A, B, C, classes, starts, own_flows, own_distances = terrain
+    work = 0.0
+    while work < _SLICE and progress[1] < len(p):
         r = progress[0]
         progress[0] = (r + 1) % len(p)
         progress[1] += 1
-        for s in range(r):
-            if _improves(land, D, p, r, s):
-                _swap(D, p, r, s)
+        work += 5e-9 * starts[r]
+        for s in range(starts[r]):
+            f, g, here, there = classes[r], classes[s], p[r], p[s]
+            flow = own_flows[f] + own_flows[g] - 2 * A[0, f, g]
+            own = flow * (own_distances[here] + own_distances[there] - 2 * B[0, here, there]) / 2
+            own += (C[f, there] - C[f, here]) + (C[g, here] - C[g, there])
+            others = gradient[f, there] - gradient[f, here] + gradient[g, here] - gradient[g, there]
+            if here != there and own + others < 0 and _improves(terrain, p, r, s, own):
+                _swap(terrain, gradient, p, r, s)
                 progress[1] = 0
-    return rows
+                work += 3e-10 * gradient.size
+    return work
 
 
 @inner
-def _improves(land: Landscape, D: Floats, p: Ints, r: int, s: int) -> bool:
-    """Whether swapping r and s gains more than rounding could explain, so that descent ends."""
-    A, C = land.A, land.C
-    pair = 2 * A[0, r, s] * D[0, r, s]
-    for_r, for_s = C[r, p[s]] - C[r, p[r]], C[s, p[r]] - C[s, p[s]]
-    change, size = pair + for_r + for_s, abs(pair) + abs(for_r) + abs(for_s)
+def _improves(terrain: Terrain, p: Ints, r: int, s: int, change: float) -> bool:
+    """Whether the swap, costed afresh, gains more than rounding explains, so that descent ends."""
+    A, B, C, classes = terrain.A, terrain.B, terrain.C, terrain.classes
+    f, g, here, there = classes[r], classes[s], p[r], p[s]
+    size = abs(change) + abs(C[f, here]) + abs(C[g, there])
     for layer in range(len(A)):
         for k in range(len(p)):
-            term = (A[layer, r, k] - A[layer, s, k]) * (D[layer, s, k] - D[layer, r, k])
+            flow = A[layer, f, classes[k]] - A[layer, g, classes[k]]
+            term = flow * (B[layer, there, p[k]] - B[layer, here, p[k]])
             change += term
             size += abs(term)
-    return change < -(len(p) + 4) * EPSILON * size
+    return change < -(len(p) + 8) * EPSILON * size
 
 
 @inner
-def _swap(D: Floats, p: Ints, r: int, s: int) -> None:
+def _swap(terrain: Terrain, gradient: Floats, p: Ints, r: int, s: int) -> None:
+    A, B, classes = terrain.A, terrain.B, terrain.classes
+    for layer in range(len(A)):
+        here, there = B[layer, p[r]], B[layer, p[s]]
+        for k in range(len(gradient)):
+            flow = A[layer, classes[r], k] - A[layer, classes[s], k]
+            if flow != 0:
+                for j in range(len(here)):
+                    gradient[k, j] += flow * (there[j] - here[j])
     p[r], p[s] = p[s], p[r]
-    for layer in range(len(D)):
-        for k in range(len(p)):
-            D[layer, r, k], D[layer, s, k] = D[layer, s, k], D[layer, r, k]
-        for k in range(len(p)):
-            D[layer, k, r], D[layer, k, s] = D[layer, k, s], D[layer, k, r]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qapbb.kernels.arrays import EPSILON, Floats, Ints
+from qapbb.kernels.compiling import kernels
 from qapbb.kernels.jit import inner, kernel
 
 
@@ -94,48 +95,17 @@ def _augment(cost: Floats, m: int, work: Assignment, start: int) -> float:
     return length
 
 
-def cheapest(cost: Floats) -> Ints | None:
-    """The column of each row in a cheapest assignment, or None if there is no assignment."""
-    work = solved(cost)
-    return None if work is None else work.column_of
-
-
-def certify(cost: Floats) -> tuple[float, Floats]:
-    """A value and reduced costs R >= 0 with <cost, X> >= value + <R, X> for each permutation X.
-
-    This holds in exact arithmetic: it rests on the duals alone, less an allowance for rounding.
-    """
-    if np.isnan(cost).any() or np.isneginf(cost).any():
-        return -np.inf, np.zeros_like(cost)
-    work = solved(cost)
-    if work is None:
-        return np.inf, np.zeros_like(cost)
-    return certify_duals(cost, work.v)
-
-
-def certify_duals(cost: Floats, v: Floats) -> tuple[float, Floats]:
-    """What `certify` returns, from any finite column duals. Each row needs a finite cost."""
+def certify_duals(
+    cost: Floats, v: Floats, row_sizes: Ints | int = 1, column_sizes: Ints | int = 1
+) -> tuple[float, Floats]:
+    """What `transport.certify` returns, from any finite duals v. Each row needs a finite cost."""
     shifted = cost - v
     u = shifted.min(axis=1)
-    reduced = (shifted - u[:, None]) * (1 - 4 * EPSILON)
-    allowance = (len(cost) + 4) * EPSILON * (np.abs(u).sum() + np.abs(v).sum())
-    return float(u.sum() + v.sum() - allowance), reduced
-
-
-def least_through_each_pair(reduced: Floats) -> Floats:
-    """For costs >= 0, a proved bound on the cheapest assignment with each X_ij = 1.
-
-    Against any fixed assignment, X_ij = 1 displaces a row, and others move on until one fills the
-    column that row i left. Floyd and Warshall's closure finds the cheapest such chains.
-    """
-    column_of = cheapest(reduced)
-    if column_of is None:
-        return np.full_like(reduced, np.inf)
-    paths = reduced[column_of.argsort()]
-    np.fill_diagonal(paths, 0.0)
-    for via in range(len(paths)):
-        np.minimum(paths, paths[:, via, None] + paths[via], out=paths)
-    return (reduced + paths.T[column_of]) * (1 - (len(paths) + 2) * EPSILON)
+    shifted -= u[:, None]
+    shifted *= 1 - 4 * EPSILON
+    u, v = u * row_sizes, v * column_sizes
+    allowance = (max(cost.shape) + 5) * EPSILON * (np.abs(u).sum() + np.abs(v).sum())
+    return float(u.sum() + v.sum() - allowance), shifted
 
 
 def solved(cost: Floats) -> Assignment | None:
@@ -153,5 +123,6 @@ def solved(cost: Floats) -> Assignment | None:
     return work if value < np.inf else None
 
 
-def warm_up() -> None:
-    cheapest(np.zeros((1, 1)))
+@kernels(seconds=1.0)
+def compiled() -> None:
+    solved(np.zeros((1, 1)))

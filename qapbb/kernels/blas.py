@@ -63,7 +63,6 @@ def _routine(library: str, name: str, letters: int) -> Callable[..., None]:
 
 _gemm = _routine("blas", "gemm", letters=2)
 _syrk = _routine("blas", "syrk", letters=2)
-_syr2k = _routine("blas", "syr2k", letters=2)
 _symm = _routine("blas", "symm", letters=2)
 _potrf = _routine("lapack", "potrf", letters=1)
 _potri = _routine("lapack", "potri", letters=1)
@@ -109,13 +108,6 @@ def gram(alpha: float, A: Matrix, beta: float, out: Matrix) -> None:
 def gram_of_rows(A: Matrix, out: Matrix) -> None:
     """out = A A', in the lower triangle only."""
     _syrk((_UPPER, _TRANSPOSED, len(out), A.shape[1], 1.0, A, _stride(A), 0.0, out, _stride(out)))
-
-
-@inner
-def add_cross_products(alpha: float, A: Matrix, B: Matrix, out: Matrix) -> None:
-    """out += alpha (A' B + B' A), in the lower triangle only."""
-    a, b, c = _stride(A), _stride(B), _stride(out)
-    _syr2k((_UPPER, _PLAIN, len(out), len(A), alpha, A, a, B, b, 1.0, out, c))
 
 
 @inner

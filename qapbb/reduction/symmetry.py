@@ -9,35 +9,46 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qapbb.kernels.arrays import Floats, Ints
+from qapbb.kernels.compiling import kernels
 from qapbb.kernels.jit import inner, kernel
-from qapbb.reduction.subproblem import Subproblem
+from qapbb.reduction.grouped import Grouped
+from qapbb.reduction.side import Side, Table
 
 Hashes = NDArray[np.uint64]
 
+_MOST_CLASSES = 1500
 _MOST_ROUNDS = 4000
 _MOST_ENTRIES = 100_000_000
 """Refinement ends after this many rounds, or after it has read this many entries."""
 
 
-def orbits(subproblem: Subproblem) -> tuple[Ints, Ints]:
-    """For each facility and each location, the least one that a symmetry found maps it to.
+def orbits(subproblem: Grouped) -> tuple[Ints, Ints]:
+    """For each class of facilities and of locations, the least that a symmetry found maps it to.
 
-    A symmetry permutes one side alone and leaves that side's matrix, C and `allowed` as they are.
-    So a row needs one child for each orbit of locations, and a column one for each of facilities.
+    A symmetry permutes one side's classes, and leaves their sizes, their matrix, C and `allowed`
+    as they are. So a row needs one child for each orbit of columns, and the reverse.
     """
     linear = np.where(subproblem.allowed, subproblem.C, np.inf)
-    return _orbits(subproblem.A, linear), _orbits(subproblem.B, linear.T.copy())
+    return _orbits(subproblem.rows, linear), _orbits(subproblem.columns, linear.T)
 
 
-def _orbits(matrix: Floats, linear: Floats) -> Ints:
-    """Orbits of the permutations t with matrix[t][:, t] == matrix and linear[t] == linear."""
-    m = len(matrix)
-    matrix = np.array(matrix, order="C")
-    linear = np.ascontiguousarray(linear)
+def member_orbits(subproblem: Grouped) -> tuple[Ints, Ints]:
+    """For each position on each side, the first of its orbit."""
+    rows, columns = subproblem.rows, subproblem.columns
+    of_rows, of_columns = orbits(subproblem)
+    return rows.firsts[of_rows[rows.classes]], columns.firsts[of_columns[columns.classes]]
+
+
+def _orbits(side: Side, linear: Floats) -> Ints:
+    m = side.count
+    if not 1 < m <= _MOST_CLASSES:
+        return np.arange(m)
+    matrix, marks = np.array(side.matrix, order="C"), np.empty((m, linear.shape[1] + 1))
+    marks[:, :-1], marks[:, -1] = linear, side.sizes
     colours, edges, cells = np.empty(m, np.uint64), np.empty((m, m), np.uint64), np.empty(m, int)
-    if _colour(matrix.view(np.uint64), linear.view(np.uint64), colours, edges, cells) == m:
+    if _colour(matrix.view(np.uint64), marks.view(np.uint64), colours, edges, cells) == m:
         return cells
-    return _Search(matrix, linear, edges).orbits(colours)
+    return _Search(matrix, marks, edges).orbits(colours)
 
 
 class _Search:
@@ -48,8 +59,7 @@ class _Search:
         self._rounds = min(_MOST_ROUNDS, _MOST_ENTRIES // matrix.size)
 
     def orbits(self, colours: Hashes) -> Ints:
-        labels = np.empty(len(colours), int)
-        find_twins(self._matrix, self._linear, labels)
+        labels = np.arange(len(colours))
         colours, cells = self._refined(colours)
         for target in np.flatnonzero(labels != cells).tolist():
             for source in np.flatnonzero(labels[:target] == np.arange(target)).tolist():
@@ -102,28 +112,6 @@ def _merge(labels: Ints, image: Ints) -> None:
 
 
 @kernel
-def find_twins(matrix: Floats, linear: Floats, labels: Ints) -> None:
-    """Label each index with the least one that it can be exchanged with, all else staying put."""
-    for i in range(len(matrix)):
-        labels[i] = i
-        for k in range(i):
-            if labels[k] == k and _are_twins(matrix, linear, i, k):
-                labels[i] = k
-                break
-
-
-@inner
-def _are_twins(matrix: Floats, linear: Floats, i: int, k: int) -> bool:
-    for j in range(len(matrix)):
-        image = k if j == i else i if j == k else j
-        if linear[i, j] != linear[k, j] or matrix[i, j] != matrix[k, image]:
-            return False
-        if matrix[j, i] != matrix[image, k]:
-            return False
-    return True
-
-
-@kernel
 def _colour(matrix: Hashes, linear: Hashes, colours: Hashes, edges: Hashes, cells: Ints) -> int:
     """Hash each pair's entries, colour each index by its entries, and count the colours."""
     m = len(matrix)
@@ -131,7 +119,9 @@ def _colour(matrix: Hashes, linear: Hashes, colours: Hashes, edges: Hashes, cell
         colour = np.uint64(0)
         for k in range(m):
             edges[i, k] = _mix(_mix(_entry(matrix[i, k])) + _entry(matrix[k, i]))
-            colour += edges[i, k] + _mix(_entry(linear[i, k]) + np.uint64(k))
+            colour += edges[i, k]
+        for k in range(linear.shape[1]):
+            colour += _mix(_entry(linear[i, k]) + np.uint64(k))
         colours[i] = colour
     return _partition(colours, cells)
 
@@ -180,5 +170,6 @@ def _mix(x: np.uint64) -> np.uint64:
     return x ^ (x >> np.uint64(31))
 
 
-def warm_up() -> None:
-    _orbits(np.zeros((2, 2)), np.zeros((2, 2)))
+@kernels(seconds=1.2)
+def compiled() -> None:
+    _orbits(Side.of(Table(np.zeros((2, 2))), np.arange(2)), np.zeros((2, 2)))

@@ -9,20 +9,25 @@ import math
 import time
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from qapbb.errors import InputError
 from qapbb.formats.output import check_writable, write_atomically
 from qapbb.problem import Problem
 from qapbb.reduction.model import Model
 from qapbb.running.start import checked_start
+from qapbb.search.explorer import root_node
 from qapbb.search.ledger import Ledger
-from qapbb.search.work import Node, Tally
+from qapbb.search.work import Ban, Node, Tally
 
 FORMAT = "qapbb checkpoint"
-VERSION = 1
+VERSION = 2
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.25, 30.0
 _LARGEST_FILE = 2**30
@@ -45,7 +50,7 @@ class Checkpoint:
         if not self._path.exists():
             return False
         try:
-            self._restore(self._read())
+            self._restore(*self._read())
         except _Refusal as refusal:
             raise InputError(f"the checkpoint {self._path} {refusal}") from None
         except OSError as error:
@@ -74,10 +79,10 @@ class Checkpoint:
         state = {
             "problem": self._fingerprint,
             "upper_bound": _number(ledger.upper_bound),
-            "permutation": permutation[: len(ledger.model.problem.A)].tolist(),
+            "permutation": ledger.model.places(permutation).tolist(),
             "tally": {name: getattr(tally, name) for name in _COUNTERS},
             "closed": hex(tally.closed_weight),
-            "open": [[n.fixings, _number(n.bound), hex(n.weight)] for n in nodes],
+            "open": [[n.fixings, _number(n.bound), hex(n.weight), n.bans] for n in nodes],
         }
         try:
             write_atomically(self._path, _encode(state))
@@ -87,26 +92,28 @@ class Checkpoint:
                 warnings.warn(f"the checkpoint was not saved: {error}", RuntimeWarning, 2)
             self._failing = True
 
-    def _read(self) -> Any:
+    def _read(self) -> tuple[Any, int]:
         if not self._path.is_file() or self._path.stat().st_size > _LARGEST_FILE:
             raise ValueError("no checkpoint looks like this")
         document = json.loads(self._path.read_bytes())
         if document["format"] != FORMAT:
             raise ValueError("another format")
-        if document["version"] != VERSION:
+        if document["version"] not in (1, VERSION):
             raise _Refusal(
-                f"has format version {document['version']!r:.20}, and this qapbb reads {VERSION}"
+                f"has format version {document['version']!r:.20}, and the newest here is {VERSION}"
             )
         if document["sha256"] != _digest(_compact(document["state"])):
             raise _Refusal("is damaged: its digest does not match its contents")
-        return document["state"]
+        return document["state"], document["version"]
 
-    def _restore(self, state: Any) -> None:
+    def _restore(self, state: Any, version: int) -> None:
         ledger, model = self._ledger, self._ledger.model
         if state["problem"]["data"] != self._fingerprint["data"]:
             raise _Refusal("belongs to another instance")
         if state["problem"]["constraints"] != self._fingerprint["constraints"]:
-            raise _Refusal("was made with other fixed or forbidden pairs, or the other sense")
+            raise _Refusal(
+                "was made with other fixed or forbidden pairs, other capacities, or the other sense"
+            )
         ledger.incumbent.offer(checked_start(model, state["permutation"]))
         upper_bound = float(state["upper_bound"])
         if ledger.incumbent.cutoff > model.cutoff_at(upper_bound):
@@ -115,9 +122,37 @@ class Checkpoint:
                 "discarded what is worse: resume it with that upper bound or a tighter one"
             )
         ledger.tally = _tally(state["tally"], state["closed"])
-        ledger.add(tuple(_node(model, *entry) for entry in state["open"]))
+        nodes = tuple(_node(model, *entry) for entry in state["open"])
+        if version == 1:
+            nodes = self._from_version_1(nodes)
+        ledger.add(nodes)
         if not ledger.balances():
-            raise _Refusal("is damaged: it does not account for every permutation")
+            raise _Refusal("is damaged: it does not account for every assignment")
+
+    def _from_version_1(self, nodes: tuple[Node, ...]) -> tuple[Node, ...]:
+        """Its weights also counted the orders of the absent facilities."""
+        model, tally = self._ledger.model, self._ledger.tally
+        whole = math.factorial(model.root.size)
+        if tally.closed_weight + sum(node.weight for node in nodes) != whole:
+            raise _Refusal("is damaged: it does not account for every assignment")
+        nodes = tuple(replace(n, weight=n.weight * model.assignments() // whole) for n in nodes)
+        if _may_cancel(model.problem):
+            warnings.warn(
+                f"the checkpoint {self._path} is from a release whose proofs could be wrong on "
+                "real data of both signs: its solution is kept, and its tree is searched again",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+            nodes = (root_node(model),)
+        tally.closed_weight = model.assignments() - sum(node.weight for node in nodes)
+        return nodes
+
+
+def _may_cancel(problem: Problem) -> bool:
+    """Whether rounded terms can have both signs. Version 1 took its tolerance from their sizes."""
+    A, B, linear = ((M.min(), M.max()) for M in (problem.A, problem.B, problem.linear))
+    extremes = [*(a * b for a in A for b in B), *linear]
+    return not problem.integral and min(extremes) < 0 < max(extremes)
 
 
 class _Refusal(Exception):
@@ -128,7 +163,13 @@ def _fingerprint(problem: Problem) -> dict[str, str]:
     data = hashlib.sha256(repr(problem.linear.shape).encode())
     for matrix in (problem.A, problem.B, problem.linear):
         data.update((matrix + 0.0).astype("<f8").tobytes())  # Adding zero turns -0.0 into 0.0.
-    constraints = [sorted(set(problem.fixed)), sorted(set(problem.forbidden)), problem.maximize]
+    constraints: list[object] = [
+        sorted(set(problem.fixed)),
+        sorted(set(problem.forbidden)),
+        problem.maximize,
+    ]
+    if problem.capacities is not None:
+        constraints.append(problem.capacities)
     return {"data": data.hexdigest(), "constraints": _digest(_compact(constraints))}
 
 
@@ -162,13 +203,20 @@ def _tally(saved: dict[str, Any], closed: str) -> Tally:
     )
 
 
-def _node(model: Model, pairs: list[list[int]], bound: float, weight: str) -> Node:
+def _node(
+    model: Model, pairs: list[list[int]], bound: float, weight: str, bans: Sequence[Any] = ()
+) -> Node:
     """A node whose fixings are safe to hand to the kernels."""
     fixings = tuple((int(i), int(j)) for i, j in pairs)
     for side in (0, 1):
-        taken = [pair[side] for pair in model.problem.fixed + fixings]
+        taken = [pair[side] for pair in model.pins + fixings]
         if len(set(taken)) < len(taken) or not all(0 <= k < model.size for k in taken):
             raise ValueError("impossible fixings")
-    if math.isnan(float(bound)) or int(weight, 16) <= 0:
+    if math.isnan(float(bound)) or int(weight, 16) < 0:
         raise ValueError("an impossible bound or weight")
-    return Node(fixings, float(bound), int(weight, 16))
+    banned = tuple(Ban(*(tuple(map(int, side)) for side in ban)) for ban in bans)
+    for ban in banned:
+        for members, free in zip(ban, (model.root.rows, model.root.columns), strict=True):
+            if not members or not np.isin(members, free.members).all():
+                raise ValueError("an impossible ban")
+    return Node(fixings, float(bound), int(weight, 16), bans=banned)

@@ -7,10 +7,9 @@ interrupt there can never leave the proof half changed.
 import math
 import queue
 import threading
-import time
 
 from qapbb.bounds import NATIVE
-from qapbb.kernels.deadline import Deadline
+from qapbb.kernels.deadline import Deadline, clock
 from qapbb.result import Status, relative_gap
 from qapbb.running.effort import Effort
 from qapbb.running.estimate import Estimate
@@ -27,9 +26,12 @@ _FORECAST_SECONDS = 0.25
 
 
 class Coordinator:
-    """Lends tasks and merges their reports. Making one starts the clock."""
+    """Lends tasks, gives turns to local search if that `improves`, and merges reports.
 
-    def __init__(self, ledger: Ledger, settings: Settings, memory: Memory) -> None:
+    Making one starts the clock.
+    """
+
+    def __init__(self, ledger: Ledger, settings: Settings, memory: Memory, improves: bool) -> None:
         self.ledger = ledger
         self.memory = memory
         self.estimate = Estimate(ledger, settings.seed)
@@ -40,17 +42,18 @@ class Coordinator:
         self.stopped: Status | None = None
         self.error: BaseException | None = None
         self._settings = settings
-        self._started = time.monotonic()
+        self._started = clock()
         self._changed = threading.Condition(self.lock)
         self._announced = ledger.incumbent.cost
         self._forecast_due = _FORECAST_SECONDS
         self._earlier_work = ledger.tally.work
-        size = ledger.model.root.size
+        size = ledger.model.root.equivalent_size()
         self._effort = Effort(size, settings.threads, settings.time_limit)
-        self._improving = settings.heuristics and size > 1
+        self._improving = improves and size > 1
+        self._is_out_of_time = False
 
     def seconds(self) -> float:
-        return time.monotonic() - self._started
+        return clock() - self._started
 
     def forecast(self) -> tuple[float | None, float | None]:
         """The share of the proof that is done, and the seconds left at this run's pace."""
@@ -82,7 +85,7 @@ class Coordinator:
         with self.lock:
             frontier = self.ledger.frontier
             node_limit = self._node_allowance(workers)
-            if not self.review() or not frontier or node_limit == 0:
+            if not self.review() or not frontier or node_limit == 0 or self._is_out_of_time:
                 return None
             count = max(1, min(count, len(frontier) // (2 * workers)))
             nodes = tuple(self._next_node(may_probe=k == 0) for k in range(count))
@@ -95,7 +98,8 @@ class Coordinator:
     def merge(self, task: Task, report: Report) -> None:
         with self.lock:
             self.ledger.merge(task, report)
-            if not self.deadline.expired():
+            self._is_out_of_time |= report.is_out_of_time
+            if not (self.deadline.expired() or self._is_out_of_time):
                 self.estimate.learn(task, report)
             self.memory.enforce(self.ledger.frontier)
             self._changed.notify_all()
@@ -164,6 +168,8 @@ class Coordinator:
     def _turn_is_due(self) -> bool:
         """Whether local search comes before the tree."""
         tree_work = self.ledger.tally.work - self._earlier_work
+        if self._is_out_of_time:
+            return True
         if not tree_work and not self.ledger.lent:
             return self._effort.is_opening(self.seconds())
         hopeless = self._effort.is_unsure() and self._is_hopeless()

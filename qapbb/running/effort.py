@@ -11,7 +11,7 @@ _SLICE = 0.05
 class Effort:
     """The local search's account: what it is owed, and what it has been given."""
 
-    def __init__(self, size: int, threads: int, time_limit: float | None) -> None:
+    def __init__(self, size: float, threads: int, time_limit: float | None) -> None:
         # About what local search needs to find an optimum: 3 ms at size 12, 0.5 s at size 30.
         usual = 0.003 * math.exp(0.285 * (min(size, 100) - 12))
         self._enough = 4 * usual

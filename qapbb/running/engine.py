@@ -1,8 +1,13 @@
 """One solve from start to end, as the calling thread sees it."""
 
 import contextlib
+import functools
 import math
 import queue
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -10,12 +15,14 @@ from qapbb import heuristics
 from qapbb.bounds.gilmore_lawler import GilmoreLawler
 from qapbb.kernels.arrays import Ints
 from qapbb.kernels.blas_threads import single_threaded_blas
+from qapbb.kernels.compiling import prepare
 from qapbb.kernels.deadline import Deadline
 from qapbb.problem import Problem
 from qapbb.reduction.model import Model
 from qapbb.result import Progress, Result, relative_gap
 from qapbb.running.checkpoint import Checkpoint
 from qapbb.running.coordinator import Coordinator
+from qapbb.running.lock import held
 from qapbb.running.log import LogPrinter
 from qapbb.running.memory import Memory, worker_share
 from qapbb.running.start import any_solution, checked_start
@@ -24,6 +31,8 @@ from qapbb.search.explorer import Explorer, root_node
 from qapbb.search.ledger import Ledger
 from qapbb.settings import MOST_THREADS, Settings
 
+Value = TypeVar("Value")
+
 _PULSE = 0.1
 """Seconds between reports of progress."""
 _GRACE = 0.9
@@ -31,7 +40,10 @@ _GRACE = 0.9
 
 
 def search(problem: Problem, settings: Settings, start: ArrayLike | None = None) -> Result:
-    with single_threaded_blas():
+    memory = Memory(settings.memory_limit)
+    settings = replace(settings, threads=memory.reserve(problem, settings.threads))
+    lock = held(settings.checkpoint) if settings.checkpoint else contextlib.nullcontext()
+    with single_threaded_blas(), lock:
         model = Model(problem)
         first = any_solution(model) if start is None else checked_start(model, start)
         if first is None:
@@ -39,16 +51,16 @@ def search(problem: Problem, settings: Settings, start: ArrayLike | None = None)
         given = settings.upper_bound
         ledger = Ledger(model, math.inf if given is None else model.sign * given)
         ledger.incumbent.offer(first)
-        return _Run(ledger, settings, has_start=start is not None).to_the_end()
+        return _Run(ledger, settings, memory, has_start=start is not None).to_the_end()
 
 
 class _Run:
     """A search from its first solution, or its checkpoint, to its result."""
 
-    def __init__(self, ledger: Ledger, settings: Settings, has_start: bool) -> None:
+    def __init__(self, ledger: Ledger, settings: Settings, memory: Memory, has_start: bool) -> None:
         self._ledger = ledger
         self._settings = settings
-        self._memory = Memory(settings.memory_limit)
+        self._memory = memory
         self._checkpoint = Checkpoint(settings.checkpoint, ledger) if settings.checkpoint else None
         resumed = self._checkpoint is not None and self._checkpoint.load()
         if not resumed:
@@ -57,6 +69,8 @@ class _Run:
         self._log = None if settings.quiet else LogPrinter()
         self._reported: Ints | None = None
         self._cost = math.inf
+        self._is_tiny = False
+        """Whether the root is enumerated, so that no kernel is ready."""
 
     def to_the_end(self) -> Result:
         with contextlib.ExitStack() as resources:
@@ -65,7 +79,8 @@ class _Run:
                 jobs = self._prepare(resources)
             except KeyboardInterrupt:
                 jobs = []
-            coordinator = Coordinator(self._ledger, self._settings, self._memory)
+            improves = self._settings.heuristics and not self._is_tiny
+            coordinator = Coordinator(self._ledger, self._settings, self._memory, improves)
             crew = Crew(coordinator)
             try:
                 if jobs:
@@ -80,27 +95,28 @@ class _Run:
 
     def _prepare(self, resources: contextlib.ExitStack) -> list[Job]:
         """A job for each thread. With a cluster, one feeds it and one improves the solution."""
-        settings = self._settings
+        settings, root = self._settings, self._ledger.model.root
+        explorers = [self._explorer() for _ in range(1 if settings.cluster else settings.threads)]
+        needed = explorers[0].first_kernels()
+        self._is_tiny = not needed
+        # Compiled once here, the kernels are in the cache for every local worker.
+        prepare(*(explorers[0].all_kernels() if settings.cluster == "local" else needed))
+        land = _once(lambda: heuristics.Landscape(root))
         if settings.cluster is None:
-            jobs = [self._worker(k, self._explorer()) for k in range(settings.threads)]
-        else:
-            jobs = [self._feeder(resources), self._worker(0, None)]
-        self._cheap_bound = GilmoreLawler()
-        if settings.heuristics:
-            heuristics.warm_up()
-        return jobs
+            return [self._worker(k, explorer, land) for k, explorer in enumerate(explorers)]
+        return [self._feeder(resources), self._worker(0, None, land)]
 
-    def _worker(self, index: int, explorer: Explorer | None) -> Job:
+    def _worker(
+        self, index: int, explorer: Explorer | None, land: Callable[[], heuristics.Landscape]
+    ) -> Job:
         seed = self._settings.seed * MOST_THREADS + index
-        return Worker(explorer, seed, adopts_start=self._has_start and index == 0)
+        return Worker(explorer, land, seed, adopts_start=self._has_start and index == 0)
 
     def _feeder(self, resources: contextlib.ExitStack) -> Job:
         from qapbb.running.cluster.connection import connect
         from qapbb.running.cluster.feeder import Feeder
 
         settings = self._settings
-        if settings.cluster == "local":
-            self._explorer()  # Compiled once here, the kernels are in the cache for every worker.
         client = resources.enter_context(connect(settings.cluster, settings.threads))
         return Feeder(client, self._ledger, settings)
 
@@ -109,9 +125,9 @@ class _Run:
         return Explorer(
             self._ledger.model,
             settings.bound,
-            memory=worker_share(self._memory.limit, settings.threads),
+            memory=worker_share(self._memory.limit - self._memory.reserved, settings.threads),
             seconds=settings.time_limit,
-            rounding=settings.heuristics,
+            shortcuts=settings.heuristics,
         )
 
     def _oversee(self, coordinator: Coordinator, crew: Crew, jobs: list[Job]) -> None:
@@ -145,8 +161,8 @@ class _Run:
     def _raise_floor(self, coordinator: Coordinator) -> None:
         """Have a useful bound to show, however soon the search is stopped."""
         ledger, root = self._ledger, self._ledger.model.root
-        if root.size:
-            certificate = self._cheap_bound.evaluate(root, math.inf, None, coordinator.deadline)
+        if not self._is_tiny:
+            certificate = GilmoreLawler().evaluate(root, math.inf, None, coordinator.deadline)
             ledger.floor = max(ledger.floor, ledger.model.round_up(certificate.value))
 
     def _tell(self, coordinator: Coordinator, progress: Progress) -> None:
@@ -165,13 +181,14 @@ class _Run:
         if improved := permutation is not self._reported:
             self._reported, self._cost = permutation, model.cost(permutation)
         cost, seconds = self._cost, coordinator.seconds()
+        is_optimal = complete and ledger.incumbent.meets_upper_bound
         done, seconds_left = (1.0, 0.0) if complete else coordinator.forecast()
         return Progress(
             seconds=seconds,
             objective=model.shown(cost),
             bound=model.shown(min(bound, cost)),
-            gap=relative_gap(cost, min(bound, cost)),
-            permutation=permutation[: len(model.problem.A)].copy(),
+            gap=0.0 if is_optimal else relative_gap(cost, min(bound, cost)),
+            permutation=model.places(permutation),
             nodes=nodes,
             open_nodes=open_nodes,
             improved=improved,
@@ -200,3 +217,14 @@ class _Run:
         with contextlib.suppress(KeyboardInterrupt):
             self._tell(coordinator, last)
         return result
+
+
+def _once(make: Callable[[], Value]) -> Callable[[], Value]:
+    """A value that threads share, which the first to need it makes."""
+    lock, cached = threading.Lock(), functools.cache(make)
+
+    def get() -> Value:
+        with lock:
+            return cached()
+
+    return get

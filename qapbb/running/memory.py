@@ -4,13 +4,22 @@ import warnings
 
 import psutil
 
+from qapbb.errors import InputError
 from qapbb.kernels.machine import usable_memory
+from qapbb.problem import Problem, seats
 from qapbb.search.frontier import Frontier
 
 MEGABYTE = 2**20
 
 _PROGRAM = 320 * MEGABYTE
 """The interpreter, the libraries and the compiled kernels."""
+_LOADED_PROGRAM = 200 * MEGABYTE
+"""The same when nothing is being compiled."""
+_SMALL_PROBLEM = 120 * MEGABYTE
+"""A problem that needs no more is never refused."""
+_SHARED_BYTES, _THREAD_BYTES = 64, 72
+"""For each pair of a facility and a location: what the threads share, and what each adds."""
+_SWAP_BYTES = 8
 _LEAST_SHARE = 16 * MEGABYTE
 _MOST_WARM_BYTES = 1536 * MEGABYTE
 _MOST_NODES = 100_000
@@ -31,6 +40,8 @@ class Memory:
         self.limit = limit or usable_memory()
         self._share = max(0, self.limit - _PROGRAM) // 3
         self._peak = 0
+        self.reserved = 0
+        """For the problem itself, in all the forms that the search keeps."""
         if self.limit < _PROGRAM:
             warnings.warn(
                 f"the memory limit is below the {_PROGRAM // MEGABYTE} MB that the program "
@@ -38,6 +49,23 @@ class Memory:
                 RuntimeWarning,
                 stacklevel=2,
             )
+
+    def reserve(self, problem: Problem, threads: int) -> int:
+        """Set aside what the problem's size takes, and return how many threads then fit."""
+        count, total = len(problem.A), int(seats(problem).sum())
+        tables = 16 * (problem.A.size + problem.linear.size) + problem.B.nbytes
+        shared = tables + _SHARED_BYTES * problem.linear.size
+        each = _THREAD_BYTES * problem.linear.size + _SWAP_BYTES * count * total
+        room = max(_SMALL_PROBLEM, self.limit - _LOADED_PROGRAM)
+        if shared + each > room:
+            raise InputError(
+                f"the memory limit is {self.limit // MEGABYTE} MB, but {count} facilities on "
+                f"{total} places need {(_LOADED_PROGRAM + shared + each) // MEGABYTE + 1} MB"
+            )
+        threads = min(threads, (room - shared) // each)
+        self.reserved = shared + threads * each
+        self._share = max(0, self.limit - _PROGRAM - self.reserved) // 3
+        return threads
 
     def is_tight(self, frontier: Frontier) -> bool:
         """Whether to take the deepest nodes first, which shrinks the frontier and frees states."""

@@ -7,18 +7,36 @@ from qapbb.errors import InputError
 from qapbb.kernels.arrays import Ints
 from qapbb.problem import labels
 from qapbb.problem.constraints import constraint_fault, mapping_fault
+from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
 
 
 def any_solution(model: Model) -> Ints | None:
     """A whole permutation that meets the constraints, if there is one. Nothing is compiled."""
     root = model.root
-    if root.allowed.diagonal().all():
-        return model.complete((), root, np.arange(root.size))
+    permutation = np.arange(root.size)
+    if not root.allowed[root.rows.classes, root.columns.classes].all():
+        if (pairs := _allowed_pairs(root)) is None:
+            return None
+        permutation = root.permutation(*pairs)
+    return model.complete((), root, permutation)
+
+
+def _allowed_pairs(root: Grouped) -> tuple[Ints, Ints] | None:
+    """The classes of each pair of a solution, from a maximum flow through the allowed pairs."""
     from scipy.sparse import csgraph, csr_array
 
-    matching = csgraph.maximum_bipartite_matching(csr_array(root.allowed), perm_type="column")
-    return model.complete((), root, matching) if (matching >= 0).all() else None
+    (p, q), (i, j) = root.allowed.shape, root.allowed.nonzero()
+    source, sink = p + q, p + q + 1
+    tails = np.concatenate([np.full(p, source), i, p + np.arange(q)]).astype(np.int32)
+    heads = np.concatenate([np.arange(p), p + j, np.full(q, sink)]).astype(np.int32)
+    room = np.concatenate([root.rows.sizes, root.rows.sizes[i], root.columns.sizes])
+    network = csr_array((room.astype(np.int32), (tails, heads)), shape=(sink + 1, sink + 1))
+    found = csgraph.maximum_flow(network, source, sink)
+    if found.flow_value < root.size:
+        return None
+    plan = found.flow[:p, p : p + q].tocoo()
+    return plan.row.repeat(plan.data).astype(np.int64), plan.col.repeat(plan.data).astype(np.int64)
 
 
 def checked_start(model: Model, start: ArrayLike) -> Ints:
@@ -28,7 +46,7 @@ def checked_start(model: Model, start: ArrayLike) -> Ints:
     fault = mapping_fault(places, *sides)
     if fault := fault or constraint_fault(places, problem.fixed, problem.forbidden, *sides):
         raise InputError(f"the start is not a solution: {fault}")
-    return np.array(places + sorted(set(range(model.size)) - set(places)), dtype=np.int64)
+    return model.seated(places)
 
 
 def _whole_numbers(start: ArrayLike) -> list[int]:

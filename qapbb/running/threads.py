@@ -1,5 +1,6 @@
 """Worker threads: each explores tasks and takes turns of local search."""
 
+import atexit
 import threading
 import time
 from collections.abc import Callable
@@ -12,12 +13,31 @@ from qapbb.search.work import Task
 
 Job = Callable[[Coordinator], None]
 
+_LAST_WAIT = 30.0
+"""The most seconds that the end of the process waits for a bound that ignores its deadline."""
+_running: dict[threading.Event, "Crew"] = {}
+"""For each thread that has not ended: the event that it will set, and its crew."""
+
+
+def has_stragglers() -> bool:
+    """Whether a thread is still in a call that its search did not wait for."""
+    return bool(_running)
+
+
+@atexit.register
+def _wait_for_stragglers() -> None:
+    """At exit BLAS frees its buffers, which would crash the process under a running call."""
+    end = time.monotonic() + _LAST_WAIT
+    for crew in set(_running.values()):
+        crew.coordinator.stop("interrupted")
+        crew.wait(end - time.monotonic())
+
 
 class Crew:
     """The threads of one search. An error in any of them stops it."""
 
     def __init__(self, coordinator: Coordinator) -> None:
-        self._coordinator = coordinator
+        self.coordinator = coordinator
         self._members: list[tuple[threading.Thread, threading.Event]] = []
 
     def start(self, job: Job) -> None:
@@ -35,20 +55,29 @@ class Crew:
                 thread.join()
 
     def _run(self, job: Job, done: threading.Event) -> None:
+        _running[done] = self
         try:
             with single_threaded_blas():
-                job(self._coordinator)
+                job(self.coordinator)
         except BaseException as error:
-            self._coordinator.stop("interrupted", error)
+            self.coordinator.stop("interrupted", error)
         finally:
+            del _running[done]
             done.set()
 
 
 class Worker:
     """One thread's job. Without an explorer, it only improves the solution."""
 
-    def __init__(self, explorer: Explorer | None, seed: int, adopts_start: bool) -> None:
+    def __init__(
+        self,
+        explorer: Explorer | None,
+        land: Callable[[], heuristics.Landscape],
+        seed: int,
+        adopts_start: bool,
+    ) -> None:
         self._explorer = explorer
+        self._land = land
         self._seed = seed
         self._adopts_start = adopts_start
         self._local_search: heuristics.LocalSearch | None = None
@@ -67,9 +96,9 @@ class Worker:
         model, incumbent = coordinator.ledger.model, coordinator.ledger.incumbent
         root, start = model.root, None
         if self._local_search is None:
-            self._local_search = heuristics.LocalSearch(root, self._seed)
+            self._local_search = heuristics.LocalSearch(self._land(), self._seed)
             if self._adopts_start and incumbent.permutation is not None:
-                start = root.locations.searchsorted(incumbent.permutation[root.facilities])
+                start = root.columns.members.searchsorted(incumbent.permutation[root.rows.members])
         found = self._local_search.run(work, coordinator.deadline, start)
         if found is not None and found.tolist() != self._offered:
             self._offered = found.tolist()

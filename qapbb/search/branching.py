@@ -1,64 +1,127 @@
-"""Which row or column of X a node branches on."""
+"""Which row or column of X a node branches on, and the children that cover it."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from qapbb.bounds import lifted
-from qapbb.kernels.arrays import Floats
+from qapbb.kernels.arrays import Bools, Floats, Ints, row_blocks
+from qapbb.reduction.side import Side
 from qapbb.reduction.symmetry import orbits
+from qapbb.search.finisher.branching import FLOW_WEIGHT
 from qapbb.search.visit import Visit
+from qapbb.search.work import Ban, Node
 
-_GAIN_WEIGHT = 2.0
 _SPREAD_WEIGHT = 0.3
+_IDLE_WEIGHT = 4
 
 
-class Child(NamedTuple):
-    row: int
-    column: int
-    bound: float
-    copies: int
-    """The size of its orbit: the other members are the same subproblem, relabelled."""
-
-
-def branch(visit: Visit) -> list[Child]:
+def branch(visit: Visit) -> list[Node]:
     """The children of the line that promises the least effort, the most promising child first.
 
     Every solution within the cutoff, or a symmetric copy of it, lies in one of them.
     """
-    m, cutoff = visit.subproblem.size, visit.cutoff()
-    facility_orbit, location_orbit = orbits(visit.subproblem)
+    subproblem, cutoff = visit.subproblem, visit.cutoff()
+    (height, width), sides = subproblem.C.shape, (subproblem.rows, subproblem.columns)
+    leaders = orbits(subproblem) if visit.trusts_symmetry else (np.arange(height), np.arange(width))
     bounds = visit.child_bounds()
     alive = (bounds <= cutoff) & (bounds < np.inf)
-    effort = _efforts(visit, bounds, cutoff)
+    effort = _efforts(visit, bounds, cutoff) * alive
 
-    # Rows, then columns, each with one cell for each orbit along it.
-    leads = np.repeat([location_orbit, facility_orbit] == np.arange(m), m, axis=0)
-    needed = np.concatenate([alive, alive.T]) & leads
-    efforts = np.concatenate([effort, effort.T]) * needed
-    line = int(efforts.sum(axis=1).argmin())
-    copies = np.bincount(location_orbit if line < m else facility_orbit).tolist()
-    children = []
-    for k in sorted(needed[line].nonzero()[0].tolist(), key=lambda k: -efforts[line, k]):
-        i, j = (line, k) if line < m else (k, line - m)
-        children.append(Child(i, j, float(bounds[i, j]), copies[k]))
-    return children
+    # A line needs one cell for each orbit along it.
+    row_leads, column_leads = (each == np.arange(len(each)) for each in leaders)
+    totals = np.concatenate([effort @ column_leads, row_leads @ effort])
+    totals *= np.concatenate([_reluctance(side, visit.forecast is None) for side in sides])
+    line = int(totals.argmin())
+    if line < height:
+        cells = [(line, int(j)) for j in np.flatnonzero(alive[line] & column_leads)]
+    else:
+        cells = [
+            (int(i), line - height) for i in np.flatnonzero(alive[:, line - height] & row_leads)
+        ]
+    cells.sort(key=lambda cell: -effort[cell])
+    return list(_children(visit, cells, line < height, leaders, bounds))
+
+
+def _children(
+    visit: Visit,
+    cells: list[tuple[int, int]],
+    is_row: bool,
+    leaders: tuple[Ints, Ints],
+    bounds: Floats,
+) -> Iterator[Node]:
+    """One child for each cell, which also stands for every pair of its row's and column's orbits.
+
+    So if the line's own orbit has several members, later children can do without all those pairs.
+    The idle class comes last, where nothing is banned for it.
+    """
+    node, rows, columns = visit.node, visit.subproblem.rows, visit.subproblem.columns
+    root, bans = visit.model.root, node.bans
+    cells.sort(key=lambda cell: cell[0] == rows.idle or cell[1] == columns.idle)
+    for i, j in cells:
+        facilities = (leaders[0] == leaders[0][i])[rows.classes]
+        locations = (leaders[1] == leaders[1][j])[columns.classes]
+        own, copies = (facilities, locations) if is_row else (locations, facilities)
+        pair = int(rows.members[rows.firsts[i]]), int(columns.members[columns.firsts[j]])
+        yield Node(
+            (*visit.fixings, pair),
+            visit.model.round_up(float(bounds[i, j])),
+            node.weight * int(copies.sum()) // len(copies),
+            node.warm if visit.warm is None else visit.warm,
+            bans,
+        )
+        if own.sum() > 1:
+            ban = Ban(_named(facilities, rows, root.rows), _named(locations, columns, root.columns))
+            bans = _joined(bans, ban)
+
+
+def _named(chosen: Bools, side: Side, root: Side) -> tuple[int, ...]:
+    """The first member of each class at the root that holds one of these positions."""
+    classes = np.unique(root.classes[root.members.searchsorted(side.members[chosen])])
+    return tuple(root.members[root.firsts[classes]].tolist())
+
+
+def _joined(bans: tuple[Ban, ...], ban: Ban) -> tuple[Ban, ...]:
+    """One more ban, written together with the last where they share a side."""
+    if bans and bans[-1].facilities == ban.facilities:
+        return (*bans[:-1], Ban(ban.facilities, bans[-1].locations + ban.locations))
+    if bans and bans[-1].locations == ban.locations:
+        return (*bans[:-1], Ban(bans[-1].facilities + ban.facilities, ban.locations))
+    return (*bans, ban)
+
+
+def _reluctance(side: Side, is_guessing: bool) -> Floats:
+    """A factor on the effort of each line. Placing an idle member decides next to nothing."""
+    factors = np.ones(side.count)
+    if side.idle >= 0 and is_guessing and 2 * len(side.busy) <= len(side.members):
+        flows = np.abs(side.entries(side.firsts, side.busy)).sum(axis=1) + 1e-300
+        factors = np.exp((FLOW_WEIGHT * len(side.busy) * np.log(flows.max() / flows)).clip(max=9))
+    return np.where(np.arange(side.count) == side.idle, 1e9, factors)
 
 
 def _efforts(visit: Visit, bounds: Floats, cutoff: float) -> Floats:
-    """A positive guess at the size of the subtree under each X_ij = 1."""
-    if isinstance(visit.warm, lifted.State):
-        # This bound's reduced costs are flat, but its solution foretells the children's bounds.
-        return np.exp(-_GAIN_WEIGHT * visit.warm.gains.clip(0, 20))
-    # Placing a facility whose flows differ widely, where the distances do too, lifts any bound.
-    spreads = np.outer(_spreads(visit.subproblem.A), _spreads(visit.subproblem.B))
-    effort = np.exp(-_SPREAD_WEIGHT * (spreads / (spreads.mean() or 1.0)).clip(0, 20))
-    gap = cutoff - visit.bound
-    return effort * (0.1 + (cutoff - bounds).clip(0) / gap) if 0 < gap < math.inf else effort
+    """A positive guess at the size of the subtree under each pair."""
+    rows, columns = visit.subproblem.rows, visit.subproblem.columns
+    if visit.forecast is not None:
+        effort = visit.forecast.copy()
+    else:
+        # Placing a facility whose flows differ widely, where the distances do too, lifts any bound.
+        spreads = np.outer(_spreads(rows), _spreads(columns))
+        effort = np.exp(-_SPREAD_WEIGHT * (spreads / (spreads.mean() or 1.0)).clip(0, 20))
+        if 0 < (gap := cutoff - visit.bound) < math.inf:
+            effort *= 0.1 + (cutoff - bounds).clip(0) / gap
+    # Leaving one of many spare locations empty leaves nearly all of the subtree.
+    for side, lines in ((rows, effort), (columns, effort.T)):
+        if side.idle >= 0:
+            lines[side.idle] *= 1e6 if visit.forecast is None else min(_IDLE_WEIGHT, side.count - 1)
+    return effort
 
 
-def _spreads(matrix: Floats) -> Floats:
-    """The deviation of each row's entries, without the diagonal."""
-    others = max(1, len(matrix) - 1)
-    return np.sqrt(np.abs((matrix**2).sum(axis=1) - matrix.sum(axis=1) ** 2 / others))
+def _spreads(side: Side) -> Floats:
+    """The deviation of a member's entries with all the others, for each class."""
+    sums, squares = np.empty((2, side.count))
+    for rows in row_blocks(side.count, len(side.table.values)):
+        block, own = side.entries(side.firsts[rows], side.firsts), side.within[rows]
+        block[np.arange(len(block)), np.arange(rows.start, rows.stop)] = own
+        sums[rows], squares[rows] = block @ side.sizes - own, block**2 @ side.sizes - own**2
+    return np.sqrt(np.abs(squares - sums**2 / max(1, len(side.members) - 1)))

@@ -1,115 +1,166 @@
 """Which bounds run at a node, and when its subtree goes whole to the finisher."""
 
-import contextlib
 import math
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 
 from qapbb import bounds, heuristics
-from qapbb.bounds import lifted
+from qapbb.bounds.native import Native, Quote
 from qapbb.bounds.protocol import Bound
-from qapbb.search.finisher import Finisher
+from qapbb.kernels.compiling import Kernels, prepare
+from qapbb.reduction.grouped import Grouped
+from qapbb.reduction.model import Model
+from qapbb.search import block_bound, enumeration, finisher
 from qapbb.search.visit import Visit
 
-TINY = 4
-"""Subproblems up to this size are enumerated, whatever the bound."""
+TINY = 24
+"""Subproblems with up to this many solutions are enumerated, whatever the bound."""
+SMALL = 5040
+"""So is a whole problem with up to this many, which spares it all compilation."""
 
 _GILMORE_LAWLER = "gilmore-lawler"
 _FINISHER_WORK = 0.05
 """The nominal seconds of a subtree that goes to the finisher when no dearer bound competes."""
+_BLOCK_WORK = 30.0
 _OVERRUN = 3
 """The finisher is abandoned once it has cost this many times what the other way would."""
-_CALL_ITERATIONS = 80
-"""About what a first call of the lifted bound needs to beat the splitting bound."""
-_LAST_ITERATIONS = 10
-"""The lifted bound stops within the time of this many iterations of a deadline."""
-_QUICK_LIFT = 36
-"""Above this size the lifted bound is slow to start, so the root's splitting runs to its end."""
+_QUICK_START = 2.5
+"""If the strongest bound takes more nominal seconds, the root's first runs to its end."""
 _TRIAL_SHARE = 0.01
-"""The splitting bound may lose this much of the lifted bound's work in showing that it pays."""
+"""A weaker bound may lose this much of the strongest one's work in showing that it pays."""
+_CHEAP_TREE = 50
+"""With classes, a search on the strongest bound seldom ends in fewer calls than this."""
 
 
 class Cascade:
     """Examines nodes with one bound, or with `auto`: cheap bounds before dear ones."""
 
     def __init__(
-        self, bound: str | Bound, size: int, memory: int, seconds: float | None, rounding: bool
+        self,
+        bound: str | Bound,
+        root: Grouped,
+        memory: int,
+        seconds: float | None,
+        shortcuts: bool,
+        searcher: Callable[[Model], block_bound.Searcher],
     ) -> None:
-        self._finisher = Finisher(size)
+        self._root, self._memory, self._shortcuts = root, memory, shortcuts
+        self._seconds = math.inf if seconds is None else seconds
+        self._searcher = searcher
         self._distrust = 1.0
         """A factor on the finisher's estimates, which rises each time that one proves too low."""
-        self._rounding = rounding
-        self._only: Bound | None = None
-        if bound != "auto":
-            self._only = bounds.create(bound, size) if isinstance(bound, str) else bound
-            return
-        self._largest_lifted = _largest_lifted(size, memory, seconds)
-        self._gilmore_lawler = bounds.create(_GILMORE_LAWLER, size)
-        self._splitting = bounds.create("splitting", size)
-        self._root_splitting = bounds.create("splitting", size, thorough=True)
-        self._lifted = bounds.create("lifted", self._largest_lifted)
-        self._lifted_price: dict[int, float] = {}
-        self._splitting_credit = 0.0
+        self._only = None if bound == "auto" else bounds.for_search(bound, root)
+        if self._only:
+            self._only.accepted(root)
+        self._cheap, *self._dear = (bounds.for_search(name, root) for name in bounds.AUTO)
+        self._thorough = bounds.for_search(bounds.AUTO[1], root, thorough=True)
+        self._prices: dict[tuple[str, tuple[int, ...]], float] = {}
+        self._credit = 0.0
+
+    def first_kernels(self) -> list[Kernels]:
+        if self._is_enumerated(self._root):
+            return []
+        first = [self._cheap, self._only or self._dear[0]]
+        if self._only is None and _has_shrunk(self._root):
+            first.pop()
+        needed = [each for bound in first for each in bound.quote(self._root).kernels]
+        if self._only is None or self._only.name == _GILMORE_LAWLER:
+            needed += finisher.needed(self._root)
+        return needed + (heuristics.needed(self._root) if self._shortcuts else [])
+
+    def all_kernels(self) -> list[Kernels]:
+        quotes = [bound.quote(self._root) for bound in ([self._only] if self._only else self._dear)]
+        first = self.first_kernels()
+        return first and first + [each for quote in quotes for each in quote.kernels]
 
     def examine(self, visit: Visit) -> None:
-        if visit.subproblem.size <= TINY and self._finish(visit, math.inf):
-            return
-        if self._only is None:
+        if self._is_enumerated(visit.subproblem):
+            enumeration.try_all(visit)
+        elif self._only is None:
             self._examine_in_turn(visit)
-            return
-        self._apply(self._only, visit)
-        if self._only.name == _GILMORE_LAWLER:
-            self._try_finishing(visit, _FINISHER_WORK)
-        self._round(visit)
+        else:
+            self._apply(self._only, visit)
+            if self._only.name == _GILMORE_LAWLER:
+                self._try_finishing(visit, _FINISHER_WORK)
+            self._round(visit)
+
+    def _is_enumerated(self, subproblem: Grouped) -> bool:
+        is_whole = subproblem is self._root and self._only is None and self._shortcuts
+        return enumeration.count(subproblem) <= (SMALL if is_whole else TINY)
 
     def _examine_in_turn(self, visit: Visit) -> None:
-        m, is_root = visit.subproblem.size, not visit.node.fixings
-        can_lift = m <= self._largest_lifted
-        self._apply(self._gilmore_lawler, visit)
-        if is_root:  # This gives a good bound and a solution soon, however the run ends.
-            lifts_quickly = can_lift and m <= _QUICK_LIFT
+        subproblem, is_root = visit.subproblem, not visit.fixings
+        self._apply(self._cheap, visit)
+        if is_root:
             self._round(visit)
-            self._apply(self._splitting if lifts_quickly else self._root_splitting, visit)
-            self._round(visit)
-        self._try_finishing(visit, self._price_of_lifting(m) if can_lift else _FINISHER_WORK)
-        if not is_root and not can_lift:
-            self._apply(self._splitting, visit)
-        elif not is_root:
-            self._split_on_credit(visit)
-        if can_lift:
-            self._lift(visit)
-        if can_lift or not is_root:
-            self._round(visit)
-
-    def _price_of_lifting(self, m: int) -> float:
-        return self._lifted_price.get(m, _CALL_ITERATIONS * lifted.typical_iteration(m))
-
-    def _split_on_credit(self, visit: Visit) -> None:
-        """Run the splitting bound before the lifted one, for as long as that saves work."""
-        if self._splitting_credit > 0 and not visit.is_over:
-            self._splitting_credit -= self._apply(self._splitting, visit)
-            if visit.is_fathomed:  # It would have fallen to the lifted bound's first round.
-                self._splitting_credit += 10 * lifted.typical_iteration(visit.subproblem.size)
-
-    def _lift(self, visit: Visit) -> None:
         if visit.is_over:
             return
-        m, work = visit.subproblem.size, self._apply(self._lifted, visit)
-        if self._lifted_price:  # A run's first node branches anyhow, so that it gets on.
-            _sit_out_the_end(visit)
-        self._lifted_price[m] = 0.8 * self._price_of_lifting(m) + 0.2 * work
-        self._splitting_credit += _TRIAL_SHARE * work
+        *weaker, strongest = self._affordable(subproblem) or [self._cheap]
+        price = _FINISHER_WORK if strongest is self._cheap else self._price(strongest, subproblem)
+        opens = is_root and self._dear[0] in (*weaker, strongest)
+        is_quick = bool(weaker) and price < _QUICK_START
+        if opens and not _has_shrunk(subproblem):
+            self._open(visit, is_quick)
+        is_fresh = _has_shrunk(subproblem) and visit.node.warm is None
+        if self._try_finishing(
+            visit, price, min(_CHEAP_TREE, self._seconds / price) if is_fresh else 1
+        ):
+            return  # Its children will go to the finisher, for less than a few dear bounds take.
+        if is_root and not visit.is_over:
+            block_bound.apply(visit, self._searcher, min(_BLOCK_WORK, self._seconds / 2))
+        if opens and _has_shrunk(subproblem) and not is_quick:
+            self._open(visit, is_quick)
+        for bound in () if is_root else weaker:
+            self._apply_on_credit(bound, strongest, visit)
+        if strongest is not self._cheap and (weaker or not opens):
+            self._apply_strongest(strongest, visit)
+            self._round(visit)
 
-    def _apply(self, bound: Bound, visit: Visit) -> float:
-        """Run a bound, and return its work. One that fails yields no information."""
+    def _open(self, visit: Visit, is_quick: bool) -> None:
+        """Give the root a good bound and a solution soon, however the run ends."""
+        self._apply(self._dear[0] if is_quick else self._thorough, visit)
+        self._round(visit)
+
+    def _affordable(self, subproblem: Grouped) -> list[Native]:
+        """The dear bounds whose calls fit in the memory and the time, the strongest last."""
+        quotes = ((bound, bound.quote(subproblem)) for bound in self._dear)
+        return [bound for bound, quote in quotes if self._fits(quote)]
+
+    def _fits(self, quote: Quote) -> bool:
+        return (
+            quote.memory <= self._memory and quote.work <= self._seconds and quote.work < math.inf
+        )
+
+    def _price(self, bound: Native, subproblem: Grouped) -> float:
+        return self._prices.get((bound.name, subproblem.C.shape)) or bound.quote(subproblem).work
+
+    def _apply_on_credit(self, bound: Native, strongest: Native, visit: Visit) -> None:
+        """Run a weaker bound before the strongest, for as long as that saves work."""
+        if self._credit > 0 and not visit.is_over:
+            self._credit -= self._apply(bound, visit)
+            if visit.is_fathomed:  # It would have fallen to the strongest bound's first stride.
+                self._credit += strongest.quote(visit.subproblem).stride
+
+    def _apply_strongest(self, bound: Native, visit: Visit) -> None:
         if visit.is_over:
+            return
+        subproblem, work = visit.subproblem, self._apply(bound, visit)
+        stride = bound.quote(subproblem).stride
+        if self._prices and stride:  # A run's first node branches anyhow, so that it gets on.
+            visit.is_cut_short = visit.deadline.remaining() < stride + 0.05
+        price = 0.8 * self._price(bound, subproblem) + 0.2 * work
+        self._prices[bound.name, subproblem.C.shape] = price
+        self._credit += _TRIAL_SHARE * work
+
+    def _apply(self, bound: Native, visit: Visit) -> float:
+        """Run a bound, and return its work. One that fails yields no information."""
+        subproblem, warm = visit.subproblem, visit.node.warm
+        if not _is_ready(visit, bound.quote(subproblem).kernels):
             return 0.0
         visit.tally.calls[bound.name] += 1
-        subproblem, warm = visit.subproblem, visit.node.warm
         try:
-            with _timed(visit, bound.name):
+            with visit.timed(bound.name):
                 certificate = bound.evaluate(subproblem, visit.cutoff(), warm, visit.deadline)
-            visit.accept(certificate)
+            visit.accept(certificate, bound.forecast(certificate))
         except Exception:
             visit.tally.failures[bound.name] += 1
             return 0.0
@@ -118,58 +169,47 @@ class Cascade:
 
     def _round(self, visit: Visit) -> None:
         """Look for a better solution near the node's fractional one."""
-        if self._rounding and visit.x is not None and not visit.is_over:
-            permutation = heuristics.round_and_polish(visit.subproblem, visit.x, visit.deadline)
+        subproblem = visit.subproblem
+        if (
+            self._shortcuts
+            and visit.x is not None
+            and _is_ready(visit, heuristics.needed(subproblem))
+        ):
+            permutation = heuristics.round_and_polish(subproblem, visit.x, visit.deadline)
             if permutation is not None:
                 visit.offer(permutation)
 
-    def _try_finishing(self, visit: Visit, price: float) -> None:
-        """Search the whole subtree, if that seems to cost no more than `price`."""
-        if visit.is_over:
-            return
-        with _timed(visit, _GILMORE_LAWLER):
-            estimate = self._finisher.estimate(visit.subproblem, visit.cutoff(), price)
-            visit.tally.work += estimate.spent
-            if estimate.work * self._distrust <= price:
-                before = visit.tally.nodes
-                finished = self._finish(visit, _OVERRUN * price)
-                self._distrust = max(1.0, self._distrust * (0.9 if finished else 2))
-                visit.tally.calls[_GILMORE_LAWLER] += visit.tally.nodes - before
+    def _try_finishing(self, visit: Visit, price: float, reach: float = 1) -> bool:
+        """Search the whole subtree if it seems to cost no more than `price`.
 
-    def _finish(self, visit: Visit, work: float) -> bool:
-        nodes_left = None if visit.node_limit is None else visit.node_limit - visit.tally.nodes
-        outcome = self._finisher.finish(
-            visit.subproblem, visit.cutoff, visit.offer, work, nodes_left, visit.deadline
-        )
-        visit.tally.work += outcome.work
-        visit.tally.nodes += outcome.nodes
-        if outcome.finished:
-            visit.bound = math.inf
-        return outcome.finished
-
-
-def _sit_out_the_end(visit: Visit) -> None:
-    """A bound that the deadline cut short is no ground to branch: a checkpoint would keep that."""
-    last_moments = _LAST_ITERATIONS * lifted.typical_iteration(visit.subproblem.size)
-    while not visit.is_over and visit.deadline.remaining() < last_moments + 0.05:
-        time.sleep(0.005)
+        True means that it is done, or was not tried and seems to cost at most `reach` times that.
+        """
+        needed = finisher.needed(visit.subproblem)
+        if not needed or not _is_ready(visit, needed):
+            return False
+        tally, left = visit.tally, visit.node_limit
+        with visit.timed(_GILMORE_LAWLER):
+            search = finisher.Finisher(visit.subproblem, visit.cutoff)
+            price = max(price, 10 * search.work)  # Each child would need as long to set up.
+            estimate = self._distrust * search.estimate(max(1, reach) * price)
+            if estimate <= price:
+                left = None if left is None else left - tally.nodes
+                if search.finish(visit.offer, _OVERRUN * price, left, visit.deadline):
+                    visit.bound = math.inf
+                self._distrust = max(1.0, self._distrust * (0.9 if visit.is_fathomed else 2))
+        tally.work += search.work
+        tally.nodes += search.nodes
+        tally.calls[_GILMORE_LAWLER] += search.nodes
+        return visit.is_fathomed or price < estimate <= reach * price
 
 
-def _largest_lifted(size: int, memory: int, seconds: float | None) -> int:
-    """The largest size at which a call of the lifted bound fits in the memory and the time."""
-    m = min(size, lifted.LARGEST)
-    while m and (
-        lifted.memory_needed(m) > memory
-        or (seconds is not None and _CALL_ITERATIONS * lifted.typical_iteration(m) > seconds)
-    ):
-        m -= 1
-    return m
+def _has_shrunk(subproblem: Grouped) -> bool:
+    """Whether classes make the subproblem much smaller than a square of its members."""
+    return subproblem.C.size < 0.7 * subproblem.size**2
 
 
-@contextlib.contextmanager
-def _timed(visit: Visit, name: str) -> Iterator[None]:
-    started, seconds = time.perf_counter(), visit.tally.seconds
-    try:
-        yield
-    finally:
-        seconds[name] = seconds.get(name, 0.0) + time.perf_counter() - started
+def _is_ready(visit: Visit, needed: Sequence[Kernels]) -> bool:
+    """Compile these kernels unless the visit is over, and tell whether it goes on."""
+    if not visit.is_over:
+        prepare(*needed, deadline=visit.deadline)
+    return not visit.is_over

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
-from qapbb import heuristics
 from qapbb.bounds.protocol import Bound
+from qapbb.kernels.compiling import Kernels, prepare
 from qapbb.kernels.deadline import Deadline
 from qapbb.reduction import symmetry
 from qapbb.reduction.model import Model
@@ -19,11 +20,14 @@ _NODE_WORK = 2e-4
 
 
 def root_node(model: Model) -> Node:
-    return Node((), -math.inf, math.factorial(model.root.size))
+    return Node((), -math.inf, model.assignments())
 
 
 class Explorer:
-    """Runs tasks, on one thread. It may use `memory` bytes, in a run of at most `seconds`."""
+    """Runs tasks, on one thread. It may use `memory` bytes, in a run of at most `seconds`.
+
+    Tests turn `shortcuts` off, so that neither rounding nor enumeration can hide a wrong prune.
+    """
 
     def __init__(
         self,
@@ -32,46 +36,45 @@ class Explorer:
         *,
         memory: int,
         seconds: float | None,
-        rounding: bool = True,
+        shortcuts: bool = True,
     ) -> None:
         self._model = model
-        self._cascade = Cascade(bound, model.root.size, memory, seconds, rounding)
-        heuristics.warm_up()
-        symmetry.warm_up()
+        of_a_block = partial(Explorer, bound=bound, memory=memory, seconds=seconds)
+        self._cascade = Cascade(bound, model.root, memory, seconds, shortcuts, of_a_block)
+
+    def first_kernels(self) -> list[Kernels]:
+        """Those that the root needs for certain. Any other is compiled when a node needs it."""
+        return self._cascade.first_kernels()
+
+    def all_kernels(self) -> list[Kernels]:
+        """Those that any node is likely to need, for a worker that has no clock to stop."""
+        return [*self._cascade.all_kernels(), symmetry.compiled]
 
     def run(self, task: Task, incumbent: Incumbent, deadline: Deadline) -> Report:
         stack, tally = list(reversed(task.nodes)), Tally()
+        is_out_of_time = False
         while stack and tally.nodes != task.node_limit and not deadline.expired():
             node = stack.pop()
             successors = []
             if node.bound <= incumbent.cutoff:
                 visit = Visit(node, self._model, incumbent, deadline, tally, task.node_limit)
                 successors = self._expand(visit)
+                is_out_of_time = visit.is_cut_short
             tally.closed_weight += node.weight - sum(other.weight for other in successors)
             stack += reversed(successors)
-            if tally.work >= task.work:
+            if tally.work >= task.work or is_out_of_time:
                 break
-        return Report(tuple(reversed(stack)), incumbent.permutation, tally)
+        return Report(tuple(reversed(stack)), incumbent.permutation, tally, is_out_of_time)
 
     def _expand(self, visit: Visit) -> list[Node]:
         """The open nodes that take the place of the one visited, the most promising first."""
-        node, subproblem = visit.node, visit.subproblem
         visit.tally.nodes += 1
         visit.tally.visits += 1
         visit.tally.work += _NODE_WORK
         self._cascade.examine(visit)
         if visit.is_fathomed:
             return []
-        if visit.deadline.expired():
-            return [replace(node, bound=visit.bound)]
-
-        facilities, locations = subproblem.facilities.tolist(), subproblem.locations.tolist()
-        return [
-            Node(
-                (*node.fixings, (facilities[child.row], locations[child.column])),
-                self._model.round_up(child.bound),
-                node.weight // subproblem.size * child.copies,
-                node.warm if visit.warm is None else visit.warm,
-            )
-            for child in branch(visit)
-        ]
+        prepare(symmetry.compiled, deadline=visit.deadline)
+        if visit.is_over:
+            return [replace(visit.node, bound=visit.bound)]
+        return branch(visit)

@@ -1,4 +1,4 @@
-"""The account of every permutation: each is closed, in the frontier, or lent to a worker."""
+"""The account of every assignment: each is closed, in the frontier, or lent to a worker."""
 
 import math
 
@@ -39,7 +39,7 @@ class Ledger:
         """Replace a lent task by what became of it."""
         accounted = report.tally.closed_weight + sum(node.weight for node in report.nodes)
         if accounted != sum(node.weight for node in task.nodes):
-            raise RuntimeError("a worker's report does not account for its task's permutations")
+            raise RuntimeError("a worker's report does not account for its task's assignments")
         if report.permutation is not None and report.permutation is not self.incumbent.permutation:
             self.incumbent.offer(report.permutation)
         self.lent.remove(task)
@@ -58,9 +58,9 @@ class Ledger:
         return [*self.lent_nodes(), *self.frontier]
 
     def balances(self) -> bool:
-        """Whether every permutation is accounted for."""
+        """Whether every assignment is accounted for."""
         accounted = self.tally.closed_weight + sum(node.weight for node in self.open_nodes())
-        return accounted == math.factorial(self.model.root.size)
+        return accounted == self.model.assignments()
 
     def complete(self) -> bool:
         """Whether nothing is left to find. An empty frontier does not say so: nodes may be lent."""
@@ -71,17 +71,12 @@ class Ledger:
         """What a complete proof shows."""
         if not self.balances():
             raise RuntimeError("the search has lost part of its tree, so it proves nothing")
-        return "optimal" if self._upper_bound_met() else "cutoff"
+        return "optimal" if self.incumbent.meets_upper_bound else "cutoff"
 
     def bound(self) -> float:
         """No permutation costs less than this."""
-        if self.complete() and self._upper_bound_met():
-            return self.incumbent.cost
-        closed = self.model.round_up(math.nextafter(self.incumbent.cutoff, math.inf))
-        return min(max(self.floor, min(self._least_open_bound(), closed)), self.incumbent.cost)
+        proved = self.incumbent.proved(self._least_open_bound())
+        return min(max(self.floor, proved), self.incumbent.cost)
 
     def _least_open_bound(self) -> float:
         return min([self.frontier.least_bound(), *(node.bound for node in self.lent_nodes())])
-
-    def _upper_bound_met(self) -> bool:
-        return self.incumbent.cost <= self.model.cutoff_at(self.upper_bound)

@@ -1,18 +1,21 @@
 """One node while it is being examined."""
 
+import contextlib
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from qapbb.bounds.protocol import Certificate
-from qapbb.kernels import assignment
+from qapbb.kernels import transport
 from qapbb.kernels.arrays import Floats, Ints
-from qapbb.kernels.deadline import Deadline
+from qapbb.kernels.deadline import Deadline, clock
+from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
 from qapbb.search.incumbent import Incumbent
-from qapbb.search.work import Node, Tally
+from qapbb.search.work import Ban, Node, Tally
 
 _LARGEST_CLOSURE = 128
 """Sharpening reduced costs is cubic, and cannot be interrupted."""
@@ -29,14 +32,28 @@ class Visit:
     tally: Tally
     node_limit: int | None
     x: Floats | None = field(init=False, default=None)
-    """The fractional assignment of the last bound that gave one."""
+    """The fractional plan of the last bound that gave one."""
     warm: Any = field(init=False, default=None)
     """The state of the last bound that gave one."""
+    forecast: Floats | None = field(init=False, default=None)
+    """That bound's guess at the size of each child's subtree."""
+    is_cut_short: bool = field(init=False, default=False)
+    """A bound that the deadline cut short is no ground to branch: a checkpoint would keep that."""
 
     def __post_init__(self) -> None:
-        self.subproblem = self.model.root.fix(self.node.fixings)
         self.bound = self.node.bound
+        self.fixings = self.node.fixings
+        """The node's, and those that its bans force."""
+        self.subproblem = _banned(self.model.root, self.node.bans).fix(self.fixings)
+        while self.node.bans and (forced := self.subproblem.forced()):
+            self.fixings, self.subproblem = self.fixings + forced, self.subproblem.fix(forced)
+        if self.fixings and self.trusts_symmetry:
+            self.subproblem = self.subproblem.merged()
         self._reduced_costs: list[tuple[float, Floats]] = []
+
+    @property
+    def trusts_symmetry(self) -> bool:
+        return self.model.trusts_symmetry(len(self.fixings), self.bound, self.incumbent.cutoff)
 
     @property
     def is_fathomed(self) -> bool:
@@ -44,33 +61,41 @@ class Visit:
 
     @property
     def is_over(self) -> bool:
-        return self.is_fathomed or self.deadline.expired()
+        return self.is_fathomed or self.is_cut_short or self.deadline.expired()
 
     def cutoff(self) -> float:
         """The incumbent's cutoff, or -infinity once nothing in this node can meet it."""
         cutoff = self.incumbent.cutoff
         return cutoff if cutoff >= self.bound else -math.inf
 
+    @contextlib.contextmanager
+    def timed(self, name: str) -> Iterator[None]:
+        started, seconds = clock(), self.tally.seconds
+        try:
+            yield
+        finally:
+            seconds[name] = seconds.get(name, 0.0) + clock() - started
+
     def offer(self, permutation: Ints) -> None:
-        self.incumbent.offer(self.model.complete(self.node.fixings, self.subproblem, permutation))
+        self.incumbent.offer(self.model.complete(self.fixings, self.subproblem, permutation))
 
     def child_bounds(self) -> Floats:
-        """A proved bound for each X_ij = 1. Reduced costs count only with their own value."""
+        """A proved bound for each pair. Reduced costs count only with their own value."""
         bounds = np.where(self.subproblem.allowed, self.bound, np.inf)
         for value, reduced in self._reduced_costs:
-            if len(reduced) <= _LARGEST_CLOSURE:
-                reduced = assignment.least_through_each_pair(reduced)
+            if min(reduced.shape) <= _LARGEST_CLOSURE:
+                reduced = transport.least_through_each_pair(reduced, self.subproblem.sizes)
             np.maximum(bounds, value + reduced, out=bounds)
         return bounds
 
-    def accept(self, certificate: Certificate) -> None:
+    def accept(self, certificate: Certificate, forecast: Floats | None = None) -> None:
         """Take in a certificate, or raise before anything changes if it is malformed."""
         value, reduced, x = float(certificate.value), certificate.reduced_costs, certificate.x
         shape = self.subproblem.C.shape
         if math.isnan(value):
             raise ValueError("the bound's value is not a number")
         if reduced is not None and (reduced.shape != shape or not (reduced >= 0).all()):
-            raise ValueError("the bound's reduced costs are not a nonnegative m by m array")
+            raise ValueError("the bound's reduced costs are not nonnegative, one for each pair")
         self.bound = max(self.bound, self.model.round_up(value))
         if self.is_fathomed:
             return
@@ -79,4 +104,15 @@ class Visit:
         if x is not None and x.shape == shape and np.isfinite(x).all():
             self.x = x
         if certificate.warm is not None:
-            self.warm = certificate.warm
+            self.warm, self.forecast = certificate.warm, forecast
+
+
+def _banned(root: Grouped, bans: tuple[Ban, ...]) -> Grouped:
+    if not bans:
+        return root
+    allowed = root.allowed.copy()
+    for ban in bans:
+        i = root.rows.classes[root.rows.members.searchsorted(ban.facilities)]
+        j = root.columns.classes[root.columns.members.searchsorted(ban.locations)]
+        allowed[i[:, None], j] = False
+    return replace(root, allowed=allowed)

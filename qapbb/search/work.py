@@ -5,10 +5,20 @@ A task is pure: running it twice does no harm, as long as only one of its report
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from qapbb.kernels.arrays import Ints
 from qapbb.reduction.subproblem import Fixings
+
+
+class Ban(NamedTuple):
+    """Pairs that a node leaves to its siblings: these facilities, at these locations.
+
+    Each member stands for all the free members of its class at the root.
+    """
+
+    facilities: tuple[int, ...]
+    locations: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +30,11 @@ class Node:
     bound: float
     """Proved, and rounded up."""
     weight: int
-    """How many permutations it stands for, symmetric copies included. The root's is m!."""
+    """Its share of the root's assignments, symmetric copies included."""
     warm: Any = None
     """A bound's state, shared between siblings. Dropping it only costs time."""
+    bans: tuple[Ban, ...] = ()
+    """What they rule out has a symmetric copy in another node."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,3 +82,5 @@ class Report:
     permutation: Ints | None
     """The best whole permutation that the worker knew. It justifies everything that was closed."""
     tally: Tally
+    is_out_of_time: bool = False
+    """Whether the time that is left was too short for a node's bound."""

@@ -9,6 +9,7 @@ from qapbb.kernels.deadline import Deadline
 from qapbb.problem import Problem
 from qapbb.reduction.model import Model
 from tests.cases import KINDS, SHARED, all_costs, assert_certifies, needs_shared, random_subproblem
+from tests.shapes import SHAPES, shaped_subproblem
 
 
 def evaluate(subproblem):
@@ -33,6 +34,15 @@ def test_certificate_holds(subproblems):
         assert subproblem.allowed[certificate.x == 1].all()
         if subproblem.size <= 2:
             assert certificate.value == pytest.approx(float(all_costs(subproblem)[1].min()))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_classes_give_the_bound_of_the_square(shape):
+    for seed in range(20):
+        subproblem = shaped_subproblem(shape, seed)
+        certificate = evaluate(subproblem)
+        assert_certifies(certificate, subproblem)
+        assert certificate.value == pytest.approx(evaluate(subproblem.square()).value, abs=1e-8)
 
 
 def test_costs_are_below_the_quadratic_term(subproblems):

@@ -1,19 +1,36 @@
-import itertools
-
 import numpy as np
 import pytest
 
 from qapbb.bounds import create
 from qapbb.bounds.gilmore_lawler import GilmoreLawler
-from qapbb.bounds.lifted import LARGEST, certificate, regions, start, triangles
+from qapbb.bounds.lifted import Lifted, certificate, regions, start, triangles
 from qapbb.bounds.lifted.objective import Centring, centred
 from qapbb.bounds.protocol import Certificate
 from qapbb.errors import InputError
 from qapbb.formats import read
 from qapbb.kernels.deadline import Deadline
 from qapbb.problem import Problem
+from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
-from tests.cases import KINDS, all_costs, assert_certifies, grid_distances, random_subproblem
+from tests.cases import KINDS, all_costs, assert_certifies, grid_distances, random_problem
+from tests.shapes import SHAPES, shaped_subproblem
+
+
+def random_subproblem(kind, n, seed):
+    return Grouped.of(Model(random_problem(kind, n, seed)).root.square())
+
+
+def whole_pool(rows, regions, multipliers):
+    triples = [
+        (i, k, s, h, flip)
+        for i in range(rows)
+        for k in range(i)
+        for s in range(regions)
+        for h in range(k)
+        for flip in range(4)
+    ]
+    keys = triangles.key(*np.array(triples, np.int64).reshape(-1, 5).T)
+    return triangles.Pool(keys, multipliers(len(keys)).astype(np.float32))
 
 
 @pytest.fixture(params=[False, True], ids=["as-found", "always-cut"])
@@ -28,7 +45,11 @@ def test_every_iterate_certifies_cold_and_warm(kind, seed, any_regions):
     subproblem, state = random_subproblem(kind, 6, seed), None
     path = np.random.default_rng(seed).choice(all_costs(subproblem)[0])
     for facility in (3, 0, 5, 1, 4, 2):
-        run = start.cold(subproblem) if state is None else start.warm(subproblem, state)
+        run = (
+            start.cold(subproblem)
+            if state is None
+            else start.warm(subproblem, state) or start.cold(subproblem)
+        )
         for count in (1, 2, 9, 40):
             run.advance(count)
             value, reduced = run.certify()
@@ -38,17 +59,33 @@ def test_every_iterate_certifies_cold_and_warm(kind, seed, any_regions):
         state, subproblem = run.state(), subproblem.fix([(facility, path[facility])])
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("seed", range(6))
+def test_classes_certify_cold_and_warm_and_lose_little(shape, seed, any_regions):
+    subproblem, state, bound = shaped_subproblem(shape, seed), None, Lifted(thorough=True)
+    while subproblem.size > 2:
+        found = bound.evaluate(subproblem, np.inf, state, Deadline())
+        assert_certifies(found, subproblem)
+        P, costs = all_costs(subproblem)
+        assert found.value >= costs.min() - 0.15 * np.ptp(costs) - 1e-3 * (1 + abs(costs).max())
+        pair = subproblem.rows.members[0], subproblem.columns.members[P[costs.argmin(), 0]]
+        state, subproblem = found.warm, subproblem.fix([pair]).merged()
+
+
+@pytest.mark.parametrize("kind", KINDS + SHAPES)
 @pytest.mark.parametrize("scale", [1e-3, 1.0, 1e6])
-def test_any_multipliers_certify(kind, scale):
-    subproblem, rng = random_subproblem(kind, 5, 0), np.random.default_rng(1)
-    objective = centred(subproblem, Centring(*rng.normal(size=(2, 5)), 4.0))
-    U, T = scale * rng.normal(size=(3, 26)), scale * rng.normal(size=(10, 26))
-    signs = rng.choice([-1.0, 1.0], (2, 5))
-    multipliers = (scale * rng.random((10, 2, 4))).astype(np.float32)
-    for kept in np.eye(3):
-        parts = kept[0] * U, kept[1] * T, signs, np.float32(kept[2]) * multipliers
-        assert_certifies(Certificate(*certificate.certify(objective, *parts)), subproblem)
+def test_any_multipliers_certify_whatever_their_sign(kind, scale):
+    rng = np.random.default_rng(1)
+    given = shaped_subproblem(kind, 1) if kind in SHAPES else random_subproblem(kind, 5, 0)
+    for subproblem in (start.binary(given), start.binary(given).transposed()):
+        p, q = subproblem.C.shape
+        objective = centred(subproblem, Centring(rng.normal(size=p), rng.normal(size=q), 4.0))
+        U, T = scale * rng.normal(size=(3, p * q + 1)), scale * rng.normal(size=(p + q, p * q + 1))
+        signs = rng.choice([-1.0, 1.0], (2, q))
+        for kept in (*np.eye(3), (0, 0, -1)):
+            pool = whole_pool(p, 2, lambda n, kept=kept: kept[2] * scale * rng.random(n))
+            found = certificate.certify(objective, kept[0] * U, kept[1] * T, signs, pool)
+            assert_certifies(Certificate(*found), subproblem)
 
 
 def test_a_diverged_iterate_certifies_nothing():
@@ -62,16 +99,15 @@ def test_a_diverged_iterate_certifies_nothing():
 def test_it_is_nearly_exact_on_small_problems(kind):
     subproblem = random_subproblem(kind, 6, 3)
     costs = all_costs(subproblem)[1]
-    found = create("lifted", 6, thorough=True).evaluate(subproblem, np.inf, None, Deadline())
+    found = Lifted(thorough=True).evaluate(subproblem, np.inf, None, Deadline())
     assert_certifies(found, subproblem)
     assert found.value >= costs.min() - 0.03 * np.ptp(costs) - 1e-5 * (abs(costs).max() or 1)
 
 
 def test_each_triangle_inequality_holds_for_every_choice_of_signs():
-    for slot in itertools.product(range(4), range(4)):
-        multipliers = np.zeros((4, 1, 4), np.float32)
-        multipliers[slot[0], 0, slot[1]] = 1
-        prices = triangles.total_prices(multipliers, 4)[:, :, 0]
+    for slot in range(16):
+        pool = whole_pool(4, 1, lambda n, slot=slot: np.arange(n) == slot)
+        prices = triangles.total_prices(pool, 4, 1)[:, :, 0]
         assert {1 + z @ prices @ z for z in 2 * np.array(list(np.ndindex(2, 2, 2, 2))) - 1} == {
             0,
             4,
@@ -83,20 +119,22 @@ def test_regions_are_the_lines_of_a_relabelled_grid(exchanged):
     rng = np.random.default_rng(0)
     order = rng.permutation(20)
     distances, flows = grid_distances(20, 5)[order][:, order], rng.random((20, 20))
-    signs, of_first = regions.find(*((distances, flows) if exchanged else (flows, distances)))
+    signs, of_first = regions.find(
+        Model(Problem(*((distances, flows) if exchanged else (flows, distances)))).root
+    )
     assert of_first == exchanged
     assert ((signs[:, :, None] != signs[:, None, :]).sum(axis=0) == distances).all()
 
 
 def test_triangles_lift_the_bound_past_the_plain_relaxation(monkeypatch):
-    root, bound = Model(read("nug12.dat")).root, create("lifted", 12, thorough=True)
+    root, bound = Model(read("nug12.dat")).root, Lifted(thorough=True)
     assert 569 < bound.evaluate(root, np.inf, None, Deadline()).value <= 578
     monkeypatch.setattr(regions, "_WORST_FIT", -1.0)
     assert 567 < bound.evaluate(root, np.inf, None, Deadline()).value < 568
 
 
 def test_it_stops_at_the_cutoff_gives_up_and_gains_from_a_warm_start():
-    root, bound = Model(read("nug12.dat")).root, create("lifted", 12)
+    root, bound = Model(read("nug12.dat")).root, Lifted()
     whole = bound.evaluate(root, np.inf, None, Deadline())
     reached = bound.evaluate(root, 550, None, Deadline())
     assert reached.value > 550
@@ -114,7 +152,7 @@ def test_it_stops_at_the_cutoff_gives_up_and_gains_from_a_warm_start():
 def test_huge_linear_penalties_do_not_swamp_it():
     nug12, penalised = read("nug12.dat"), np.random.default_rng(0).random((12, 12)) < 0.15
     root = Model(Problem(nug12.A, nug12.B, 1e9 * penalised)).root
-    assert create("lifted", 12).evaluate(root, np.inf, None, Deadline()).value > 565
+    assert Lifted().evaluate(root, np.inf, None, Deadline()).value > 565
 
 
 def test_it_converges_on_a_degenerate_problem():
@@ -131,9 +169,9 @@ def test_it_converges_on_a_degenerate_problem():
 def test_a_subproblem_that_allows_nothing_is_bounded_by_infinity():
     forbidden = [(i, j) for i in range(3) for j in range(2, 5)]
     root = Model(Problem(grid_distances(5, 2), grid_distances(5, 3), forbidden=forbidden)).root
-    assert create("lifted", 5).evaluate(root, np.inf, None, Deadline()).value == np.inf
+    assert Lifted().evaluate(root, np.inf, None, Deadline()).value == np.inf
 
 
 def test_a_problem_that_is_too_large_is_refused():
     with pytest.raises(InputError, match="splitting"):
-        create("lifted", LARGEST + 1)
+        create("lifted", random_subproblem("symmetric", 57, 0))

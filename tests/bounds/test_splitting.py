@@ -13,7 +13,6 @@ from qapbb.bounds.splitting.relaxation import relax
 from qapbb.formats import read
 from qapbb.kernels.deadline import Deadline
 from qapbb.problem import Problem
-from qapbb.reduction.model import Model
 from tests.cases import (
     KINDS,
     SHARED,
@@ -21,11 +20,12 @@ from tests.cases import (
     assert_certifies,
     needs_shared,
     random_subproblem,
+    square_root,
 )
 
 
 def qaplib(name):
-    return Model(read(SHARED / "qaplib" / f"{name}.dat")).root
+    return square_root(read(SHARED / "qaplib" / f"{name}.dat"))
 
 
 def evaluate(subproblem, split="best", cutoff=math.inf, warm=None, thorough=True):
@@ -127,7 +127,7 @@ def test_extreme_linear_costs_and_scales(scale):
 
 
 def test_a_prohibitive_cost_is_as_good_as_a_forbidden_pair():
-    root, barred = Model(read("nug12")).root, np.eye(12, dtype=bool)
+    root, barred = square_root(read("nug12")), np.eye(12, dtype=bool)
     forbidden = evaluate(replace(root, allowed=~barred)).value
     assert evaluate(replace(root, C=1e12 * barred)).value == pytest.approx(forbidden, abs=1)
 
@@ -166,14 +166,14 @@ def test_large_sizes_skip_the_race(monkeypatch):
 def test_converges_on_nug12_whichever_matrix_comes_first():
     problem = read("nug12")
     for A, B, split in [(problem.A, problem.B, "first"), (problem.B, problem.A, "second")]:
-        certificate = evaluate(Model(Problem(A, B)).root)
+        certificate = evaluate(square_root(Problem(A, B)))
         assert certificate.value == pytest.approx(525.94, abs=0.1)
         assert certificate.warm.split == split
         assert certificate.x.sum(axis=0) == pytest.approx(1, abs=0.05)
 
 
 def test_stops_at_the_cutoff_and_gives_up_on_a_hopeless_one():
-    root = Model(read("nug12")).root
+    root = square_root(read("nug12"))
     whole = evaluate(root, "first")
     reached = evaluate(root, "first", cutoff=510)
     assert reached.value > 510
@@ -183,7 +183,7 @@ def test_stops_at_the_cutoff_and_gives_up_on_a_hopeless_one():
 
 
 def test_a_warm_start_saves_work_and_leaves_the_state_alone():
-    root = Model(read("nug12")).root
+    root = square_root(read("nug12"))
     warm = evaluate(root).warm
     parts, works = warm.parts.copy(), np.zeros(2)
     for location in range(12):

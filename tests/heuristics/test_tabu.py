@@ -1,27 +1,37 @@
 import numpy as np
 import pytest
 
-from qapbb.heuristics import tabu
-from qapbb.heuristics.landscape import grant, landscape
-from tests.cases import KINDS, random_subproblem
+from qapbb.heuristics import Landscape, tabu
+from qapbb.reduction.model import Model
+from tests.cases import KINDS, random_problem
+from tests.shapes import SHAPES, shaped_subproblem
+
+
+def assert_table_holds(subproblem):
+    """After many steps it has the cost of every swap between classes, and of no other."""
+    land, rng = Landscape(subproblem), np.random.default_rng(0)
+    search, p = tabu.TabuSearch(land, rng), land.grant(np.full(land.size, -1), rng)
+    search._start(p)
+    tenures = rng.integers(2, 20, (100, 2))
+    tabu._walk(land.terrain, search._tables, p, p.copy(), np.zeros(2), 0, tenures)
+
+    classes, skipped = land.terrain.classes, search._tables.skipped
+    true = np.full(search._tables.change.shape, np.inf)
+    for r, s in zip(*np.tril_indices(land.size, -1), strict=True):
+        q = p.copy()
+        q[[r, s]] = p[[s, r]]
+        if classes[r] != classes[s] and p[r] != p[s] and land.allows(q):
+            true[r - skipped, s] = (land.cost(q) - land.cost(p)) * np.prod(search._tables.scales)
+    scale = max(1.0, np.abs(true[np.isfinite(true)]).max(initial=0))
+    assert search._tables.change == pytest.approx(true, abs=1e-4 * scale)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_table_holds_every_swaps_cost_after_many_steps(kind):
-    n, rng = 11, np.random.default_rng(0)
-    subproblem = random_subproblem(kind, n, 0)
-    search = tabu.TabuSearch(landscape(subproblem), rng)
-    p = grant(np.full(n, -1), subproblem.allowed, rng)
-    search._start(p)
-    tenures = rng.integers(2, 20, (100, 2))
-    tabu._walk(search._A, search._B, search._tables, p, p.copy(), np.zeros(2), 0, tenures)
+def test_the_table_of_swaps(kind):
+    assert_table_holds(Model(random_problem(kind, 11, 0)).root)
 
-    pairs, changes = np.tril_indices(n, -1), []
-    for r, s in zip(*pairs, strict=True):
-        q = p.copy()
-        q[[r, s]] = p[[s, r]]
-        allowed = subproblem.allowed[np.arange(n), q].all()
-        changes.append(subproblem.cost(q) - subproblem.cost(p) if allowed else np.inf)
-    table, true = search._tables.change[pairs].astype(float), np.array(changes)
-    table, true = (M / (np.abs(M[np.isfinite(M)]).max() or 1) for M in (table, true))
-    assert table == pytest.approx(true, abs=1e-4)
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_table_of_swaps_with_classes(shape):
+    for seed in range(8):
+        assert_table_holds(shaped_subproblem(shape, seed))

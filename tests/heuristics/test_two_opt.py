@@ -4,9 +4,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qapbb.heuristics import round_and_polish
+from qapbb import heuristics
 from qapbb.kernels.deadline import Deadline
+from qapbb.reduction.grouped import Grouped
 from tests.cases import KINDS, random_subproblem
+from tests.shapes import SHAPES, shaped_subproblem
+
+
+def round_and_polish(subproblem, x, deadline):
+    return heuristics.round_and_polish(Grouped.of(subproblem), x, deadline)
 
 
 def is_allowed(subproblem, p):
@@ -19,9 +25,21 @@ def is_allowed(subproblem, p):
 def test_no_allowed_swap_improves_the_result(kind, n):
     subproblem = random_subproblem(kind, n, seed=n)
     p = round_and_polish(subproblem, np.random.default_rng(n).random((n, n)), Deadline())
+    assert_locally_optimal(subproblem, p)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_no_allowed_swap_improves_the_result_with_classes(shape):
+    for seed in range(8):
+        subproblem = shaped_subproblem(shape, seed)
+        x = np.random.default_rng(seed).random(subproblem.C.shape)
+        assert_locally_optimal(subproblem.square(), round_and_polish(subproblem, x, Deadline()))
+
+
+def assert_locally_optimal(subproblem, p):
     assert is_allowed(subproblem, p)
     cost = subproblem.cost(p)
-    for r, s in itertools.combinations(range(n), 2):
+    for r, s in itertools.combinations(range(len(p)), 2):
         q = p.copy()
         q[[r, s]] = p[[s, r]]
         assert not is_allowed(subproblem, q) or subproblem.cost(q) >= cost - 1e-12 * abs(cost)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from qapbb.kernels import assignment
+from qapbb.kernels import assignment, transport
 from tests.cases import permutations
 
 
@@ -26,10 +26,10 @@ def test_certificate_holds_exactly(seed):
     cost = np.where(rng.random((5, 5)) < 0.4, np.inf, rng.normal(size=(5, 5)))
     chosen = np.arange(5), permutations(5)
     costs = cost.astype(np.longdouble)[chosen].sum(axis=1)
-    value, reduced = assignment.certify(cost)
+    value, reduced = transport.certify(cost)
     assert (value + reduced.astype(np.longdouble)[chosen].sum(axis=1) <= costs).all()
     assert value == pytest.approx(float(costs.min()))
-    assert (assignment.cheapest(cost) is None) == np.isinf(costs.min())
+    assert (assignment.solved(cost) is None) == np.isinf(costs.min())
 
 
 @pytest.mark.parametrize("forbidden", [0.0, 0.5, 0.9])
@@ -39,19 +39,5 @@ def test_large_problems_start_from_a_sample(forbidden):
     cost[(rng.random(cost.shape) < forbidden) & ~np.eye(151, dtype=bool)] = np.inf
     cost[::2, 1] = np.inf  # The sample says nothing about this column.
     best = cost[linear_sum_assignment(cost)].sum()
-    assert cost[np.arange(151), assignment.cheapest(cost)].sum() == best
-    assert best - 1e-6 < assignment.certify(cost)[0] <= best
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_the_bound_through_each_pair_is_exact_for_reduced_costs(seed):
-    rng = np.random.default_rng(seed)
-    cost = rng.random((5, 5)) if seed % 2 else rng.integers(0, 4, (5, 5)).astype(float)
-    cost[rng.random((5, 5)) < 0.2] = np.inf
-    P = permutations(5)
-    for costs, is_reduced in ((cost, False), (assignment.certify(cost)[1], True)):
-        totals = costs.astype(np.longdouble)[np.arange(5), P].sum(axis=1)
-        least = np.array([[totals[P[:, i] == j].min() for j in range(5)] for i in range(5)])
-        bounds = assignment.least_through_each_pair(costs)
-        assert (bounds <= least).all()
-        assert not is_reduced or bounds == pytest.approx(least.astype(float))
+    assert cost[np.arange(151), assignment.solved(cost).column_of].sum() == best
+    assert best - 1e-6 < transport.certify(cost)[0] <= best

@@ -5,9 +5,23 @@ import pytest
 
 from qapbb.problem import Problem
 from qapbb.reduction import symmetry
-from qapbb.reduction.model import Model
-from qapbb.reduction.symmetry import orbits
-from tests.cases import KINDS, grid_distances, permutations, random_subproblem
+from qapbb.reduction.grouped import Grouped
+from tests.cases import KINDS, grid_distances, permutations, random_subproblem, square_root
+from tests.shapes import SHAPES, shaped_subproblem
+
+
+def orbits(subproblem, merge=True):
+    """Of members, as twins and the symmetries of their classes make them together."""
+    grouped = Grouped.of(subproblem)
+    return symmetry.member_orbits(grouped.merged() if merge else grouped)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_classes_of_any_size_match_brute_force(shape):
+    for seed in range(10):
+        subproblem = shaped_subproblem(shape, seed)
+        assert orbits(subproblem)[1].tolist() == true_location_orbits(subproblem.square())
+        assert_exact(subproblem.square())
 
 
 def true_location_orbits(subproblem):
@@ -26,7 +40,7 @@ def assert_exact(subproblem):
 def with_distances(B, seed=0):
     rng = np.random.default_rng(seed)
     order = rng.permutation(len(B))
-    return Model(Problem(rng.integers(0, 99, B.shape), B[np.ix_(order, order)])).root
+    return square_root(Problem(rng.integers(0, 99, B.shape), B[np.ix_(order, order)]))
 
 
 def hypercube(dimension):
@@ -60,12 +74,12 @@ def test_matches_brute_force(kind, n):
 def test_sparse_graphs_with_a_linear_term_and_forbidden_pairs(seed):
     rng = np.random.default_rng(seed)
     A, B, C, forbidden = rng.random((4, 6, 6)) < np.reshape([0.1, 0.2, 0.02, 0.02], (4, 1, 1))
-    subproblem = Model(Problem(1 * A, 1 * (B | B.T), linear=1 * C)).root
+    subproblem = square_root(Problem(1 * A, 1 * (B | B.T), linear=1 * C))
     assert_exact(replace(subproblem, allowed=~forbidden))
 
 
 def test_both_zeros_are_equal():
-    subproblem = Model(Problem(np.ones((4, 4)), cycles(4))).root
+    subproblem = square_root(Problem(np.ones((4, 4)), cycles(4)))
     C = np.zeros((4, 4))
     C[0, 1] = -0.0
     assert_exact(replace(subproblem, C=C))
@@ -102,7 +116,7 @@ def test_colliding_hashes_merge_nothing_wrongly(monkeypatch, seed):
     B = subproblem.B if seed % 2 else 1 - np.eye(6)
     subproblem = replace(subproblem, B=B, C=np.outer(np.ones(6), np.arange(6) == seed))
     truth = np.array(true_location_orbits(subproblem))
-    assert (truth[orbits(subproblem)[1]] == truth).all()
+    assert (truth[orbits(subproblem, merge=False)[1]] == truth).all()
 
 
 def test_a_spent_budget_still_gives_true_symmetries(monkeypatch):

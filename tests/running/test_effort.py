@@ -19,7 +19,7 @@ def share_of_local_search(size, **settings):
     ledger = Ledger(model)
     ledger.incumbent.offer(any_solution(model))
     ledger.add((root_node(model),))
-    coordinator, turns = Coordinator(ledger, Settings(**settings), Memory(None)), []
+    coordinator, turns = Coordinator(ledger, Settings(**settings), Memory(None), True), []
     while sum(turns) + ledger.tally.work < 200:
         job = coordinator.next_job(explores=True)
         if isinstance(job, Task):

@@ -13,11 +13,12 @@ from qapbb.reduction.model import Model
 from qapbb.search import cascade
 from qapbb.search.branching import branch
 from qapbb.search.explorer import Explorer, root_node
-from qapbb.search.finisher import Estimate, Finisher
+from qapbb.search.finisher import Finisher
 from qapbb.search.incumbent import Incumbent
 from qapbb.search.visit import Visit
 from qapbb.search.work import Tally, Task
 from tests.cases import KINDS, all_costs, grid_distances, optimum, random_problem
+from tests.shapes import SHAPES, exact_optimum, placements, shaped_problem
 
 CUBE = np.array([[(i ^ k).bit_count() for k in range(8)] for i in range(8)])
 RING = np.roll(np.eye(8, dtype=int), 1, axis=1)
@@ -25,7 +26,7 @@ RING = np.roll(np.eye(8, dtype=int), 1, axis=1)
 
 @pytest.fixture(autouse=True)
 def no_finisher(monkeypatch):
-    monkeypatch.setattr(Finisher, "estimate", lambda *_: Estimate(math.inf, 0.0))
+    monkeypatch.setattr(Finisher, "estimate", lambda *_: math.inf)
     monkeypatch.setattr(cascade, "TINY", 2)
 
 
@@ -34,7 +35,7 @@ def explore(problem, bound, memory=2**30):
     P, costs = all_costs(model.root)
     incumbent, root = Incumbent(model), root_node(model)
     incumbent.offer(model.complete((), model.root, P[costs.argmax()]))
-    explorer = Explorer(model, bound, memory=memory, seconds=None, rounding=False)
+    explorer = Explorer(model, bound, memory=memory, seconds=None, shortcuts=False)
     report = explorer.run(Task((root,), math.inf), incumbent, Deadline())
     assert not report.nodes
     assert report.tally.closed_weight == root.weight
@@ -66,10 +67,55 @@ def test_symmetric_problems_with_marks_that_break_some_of_the_symmetry(seed, bou
     explore(Problem(B, A, linear, forbidden=forbidden), bound)
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("bound", ["auto", "lifted", "gilmore-lawler"])
+def test_classes_and_bans_lose_no_optimum(shape, bound):
+    for seed in range(12):
+        problem = shaped_problem(shape, seed)
+        model, P = Model(problem), placements(problem)
+        if len(P):
+            incumbent = Incumbent(model)
+            incumbent.offer(model.seated(P[0].tolist()))
+            explorer = Explorer(model, bound, memory=2**30, seconds=None, shortcuts=False)
+            report = explorer.run(Task((root_node(model),), math.inf), incumbent, Deadline())
+            assert not report.nodes and not report.tally.failures
+            assert model.shown(incumbent.cost) == pytest.approx(exact_optimum(problem), rel=1e-9)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("seed", range(8))
+def test_the_leaves_hold_every_cost_when_nothing_is_pruned(shape, seed):
+    """Along random lines, so that rows and columns, classes and orbits all get their turn."""
+    problem, rng = shaped_problem(shape, seed), np.random.default_rng(seed)
+    model, costs = Model(problem), set()
+    if not model.step or len(P := placements(problem)) > 7000:
+        return test_the_leaves_hold_every_cost_when_nothing_is_pruned(shape, seed + 8)
+    stack = [root_node(model)]
+    while stack:
+        visit = Visit(stack.pop(), model, Incumbent(model), Deadline(), Tally(), None)
+        if visit.subproblem.size <= 5:
+            costs.update(model.sign * all_costs(visit.subproblem)[1].astype(int))
+        else:
+            visit.forecast = rng.random(visit.subproblem.C.shape) ** 8 + 1e-9
+            stack += branch(visit)
+    terms = (problem.A * problem.B[P[:, :, None], P[:, None, :]]).sum(axis=(1, 2))
+    assert costs == set(terms + problem.linear[np.arange(len(problem.A)), P].sum(axis=1))
+
+
+def test_a_pattern_branches_on_a_member_here_or_none_on_this_orbit():
+    model = Model(Problem(np.ones((3, 3)), grid_distances(9, 3)))
+    visit = Visit(root_node(model), model, Incumbent(model), Deadline(), Tally(), None)
+    visit.forecast = np.where(np.arange(9) == 0, 0.1, np.ones((2, 9)))
+    here, none = branch(visit)
+    assert (here.fixings, here.bans, none.bans) == (((0, 0),), (), (((0,), (0, 2, 6, 8)),))
+    left = Visit(none, model, Incumbent(model), Deadline(), Tally(), None).subproblem
+    assert left.columns.members.tolist() == [1, 3, 4, 5, 7]
+
+
 def test_one_child_stands_for_a_whole_orbit():
     model = Model(Problem(np.arange(64).reshape(8, 8) ** 2 % 7, CUBE))
     visit = Visit(root_node(model), model, Incumbent(model), Deadline(), Tally(), None)
-    assert [child.copies for child in branch(visit)] == [8]
+    assert [child.weight for child in branch(visit)] == [math.factorial(8)]
 
 
 def test_a_node_whose_bound_ran_out_of_time_is_not_branched_on(monkeypatch):
@@ -88,13 +134,14 @@ def test_a_node_whose_bound_ran_out_of_time_is_not_branched_on(monkeypatch):
 
     monkeypatch.setattr(Lifted, "evaluate", evaluate)
     model = Model(random_problem("asymmetric", 7, 0))
-    explorer = Explorer(model, "auto", memory=2**30, seconds=None, rounding=False)
+    explorer = Explorer(model, "auto", memory=2**30, seconds=None, shortcuts=False)
     report = explorer.run(Task((root_node(model),), math.inf), Incumbent(model), Nearly())
     assert [len(node.fixings) for node in report.nodes] == [1] * 7
+    assert report.is_out_of_time
 
 
 def test_the_lifted_bound_stays_off_without_the_memory():
-    tally = explore(random_problem("asymmetric", 6, 0), "auto", memory=0)
+    tally = explore(random_problem("asymmetric", 6, 0), "auto", memory=80_000)
     assert tally.calls["splitting"] > 1
     assert not tally.calls["lifted"]
 

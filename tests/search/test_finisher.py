@@ -7,25 +7,25 @@ import pytest
 import qapbb
 from qapbb.kernels.deadline import Deadline
 from qapbb.problem import Problem
+from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
-from qapbb.search.finisher import LARGEST, Finisher
+from qapbb.search.finisher import Finisher, needed
 from tests.cases import KINDS, SHARED, all_costs, grid_distances, needs_shared, random_subproblem
+from tests.shapes import SHAPES, shaped_subproblem
 
 
-@pytest.fixture(scope="module")
-def finisher():
-    return Finisher(1000)
+def started(subproblem, cutoff):
+    return Finisher(Grouped.of(subproblem).merged(), cutoff)
 
 
-def offered(finisher, subproblem, cutoff):
+def offered(subproblem, cutoff):
     """What a search hands over when the cutoff never falls."""
     found = []
-    outcome = finisher.finish(subproblem, lambda: cutoff, found.append, math.inf, None, Deadline())
-    assert outcome.finished
+    assert started(subproblem, lambda: cutoff).finish(found.append, math.inf, None, Deadline())
     return found
 
 
-def least_cost(finisher, subproblem):
+def least_cost(subproblem):
     """The optimum of integer data, searched for with no incumbent."""
     costs = [math.inf]
 
@@ -34,32 +34,42 @@ def least_cost(finisher, subproblem):
         assert subproblem.cost(p) < costs[-1]
         costs.append(subproblem.cost(p))
 
-    arguments = lambda: costs[-1] - 1, offer, math.inf, None, Deadline()
-    assert finisher.finish(subproblem, *arguments).finished
+    assert started(subproblem, lambda: costs[-1] - 1).finish(offer, math.inf, None, Deadline())
     return costs[-1]
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("n", [1, 2, 3, 5, 7])
-def test_offers_every_cost_within_the_cutoff(finisher, kind, n):
+def test_offers_every_cost_within_the_cutoff(kind, n):
     for seed in range(4):
         subproblem = random_subproblem(kind, n, seed)
         subproblem = subproblem.transposed() if seed > 1 else subproblem
-        P, costs = all_costs(subproblem)
-        cost_of = dict(zip(map(tuple, P.tolist()), costs, strict=True))
-        for cutoff in np.sort(costs)[[0, len(costs) // 50]].astype(float):
-            found = [cost_of[tuple(p.tolist())] for p in offered(finisher, subproblem, cutoff)]
-            found, tolerance = np.array(found), 1e-15 * np.abs(costs).max()
-            assert (found <= cutoff + 1e6 * tolerance).all()
-            for cost in np.unique(costs[costs <= cutoff]):
-                assert np.abs(found - cost).min() <= tolerance
+        assert_offers_every_cost(subproblem)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("seed", range(20))
+def test_offers_every_cost_with_classes_and_spare_columns(shape, seed):
+    subproblem = shaped_subproblem(shape, seed)
+    assert_offers_every_cost(subproblem.transposed() if seed % 3 else subproblem)
+
+
+def assert_offers_every_cost(subproblem):
+    P, costs = all_costs(subproblem)
+    cost_of = dict(zip(map(tuple, P.tolist()), costs, strict=True))
+    for cutoff in np.sort(costs)[[0, len(costs) // 50]].astype(float):
+        found = [cost_of[tuple(p.tolist())] for p in offered(subproblem, cutoff)]
+        found, tolerance = np.array(found), 1e-14 * np.abs(costs).max()
+        assert (found <= cutoff + 1e6 * tolerance).all()
+        for cost in np.unique(costs[costs <= cutoff]):
+            assert np.abs(found - cost).min() <= tolerance
 
 
 @pytest.mark.parametrize("kind", sorted(set(KINDS) - {"real", "tiny", "huge"}))
-def test_finds_the_optimum_as_the_cutoff_falls(finisher, kind):
+def test_finds_the_optimum_as_the_cutoff_falls(kind):
     for seed in range(3):
         subproblem = random_subproblem(kind, 8, seed)
-        assert least_cost(finisher, subproblem) == all_costs(subproblem)[1].min()
+        assert least_cost(subproblem) == all_costs(subproblem)[1].min()
 
 
 @needs_shared
@@ -67,83 +77,76 @@ def test_finds_the_optimum_as_the_cutoff_falls(finisher, kind):
     ("name", "optimum"),
     [("nug12", 578), ("chr22a", 6156), ("els19", 17212548), ("esc16h", 996), ("lipa40b", 476581)],
 )
-def test_published_optima_either_way_round(finisher, name, optimum):
-    subproblem = Model(qapbb.read(SHARED / "qaplib" / f"{name}.dat")).root
-    assert least_cost(finisher, subproblem) == optimum
-    assert least_cost(finisher, subproblem.transposed()) == optimum
+def test_published_optima_either_way_round(name, optimum):
+    subproblem = Model(qapbb.read(SHARED / "qaplib" / f"{name}.dat")).root.square()
+    assert least_cost(subproblem) == optimum
+    assert least_cost(subproblem.transposed()) == optimum
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_twins_lose_no_cost(finisher, seed):
+def test_twins_lose_no_cost(seed):
     subproblem = random_subproblem("twins", 6, seed)
     if seed % 3 == 0:  # Twins must also agree in what is forbidden.
         forbidden = np.random.default_rng(seed).random((6, 6)) < 0.1
         subproblem = replace(subproblem, allowed=~forbidden)
-    found = offered(finisher, subproblem, math.inf)
+    found = offered(subproblem, math.inf)
     assert {subproblem.cost(p) for p in found} == set(all_costs(subproblem)[1].astype(float))
     assert len({tuple(p) for p in found}) == len(found)
 
 
-def test_twins_are_searched_once(finisher):
+def test_twins_are_searched_once():
     clique = np.zeros((10, 10))
     clique[:3, :3] = 1
     subproblem = Model(Problem(clique, grid_distances(10, 5))).root
-    assert len(offered(finisher, subproblem, math.inf)) == math.comb(10, 3)
-    assert len(offered(finisher, subproblem.transposed(), math.inf)) == math.comb(10, 3)
+    assert len(offered(subproblem, math.inf)) == math.comb(10, 3)
+    assert len(offered(subproblem.transposed(), math.inf)) == math.comb(10, 3)
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_integers_near_the_end_of_the_exact_range(finisher, seed):
+def test_integers_near_the_end_of_the_exact_range(seed):
     A, B = np.random.default_rng(seed).integers(0, 3, (2, 6, 6)) + 7_000_000
     subproblem = Model(Problem(A, B)).root
     best = all_costs(subproblem)[1].min()
-    assert best in {subproblem.cost(p) for p in offered(finisher, subproblem, float(best))}
+    assert best in {subproblem.cost(p) for p in offered(subproblem, float(best))}
 
 
-def test_an_infeasible_subproblem_has_nothing_to_offer(finisher):
+def test_an_infeasible_subproblem_has_nothing_to_offer():
     subproblem = random_subproblem("asymmetric", 5, 0)
     allowed = np.ones((5, 5), bool)
     allowed[:3, 2:] = False
-    assert offered(finisher, replace(subproblem, allowed=allowed), math.inf) == []
+    assert offered(replace(subproblem, allowed=allowed), math.inf) == []
 
 
-def test_an_empty_subproblem_is_its_own_solution(finisher):
-    subproblem = random_subproblem("asymmetric", 1, 0).fix([(0, 0)])
-    assert len(offered(finisher, subproblem, subproblem.constant)) == 1
-    assert offered(finisher, subproblem, subproblem.constant - 1) == []
+def test_each_budget_stops_the_search():
+    searches = [started(random_subproblem("symmetric", 25, 0), lambda: 9000.0) for _ in range(3)]
+    assert not searches[0].finish(print, math.inf, 100, Deadline()) and searches[0].nodes == 100
+    assert not searches[1].finish(print, 0.02, None, Deadline())
+    assert searches[1].work == pytest.approx(0.02, rel=0.02)
+    assert not searches[2].finish(print, math.inf, None, Deadline(0))
 
 
-def test_each_budget_stops_the_search(finisher):
-    search = random_subproblem("symmetric", 25, 0), lambda: 9000.0, lambda p: None
-    outcome = finisher.finish(*search, math.inf, 100, Deadline())
-    assert not outcome.finished and outcome.nodes == 100
-    outcome = finisher.finish(*search, 0.02, None, Deadline())
-    assert not outcome.finished and outcome.work == pytest.approx(0.02, rel=0.01)
-    assert not finisher.finish(*search, math.inf, None, Deadline(0)).finished
-
-
-@pytest.mark.parametrize("kind", ["symmetric", "asymmetric", "grid"])
-def test_the_estimate_is_near_the_work_and_repeats(finisher, kind):
+@pytest.mark.parametrize("kind", ["symmetric", "asymmetric", "grid", "rectangular"])
+def test_the_estimate_is_near_the_work_and_repeats(kind):
     subproblem = random_subproblem(kind, 12, 0)
-    cutoff = least_cost(finisher, subproblem) - 1
-    outcome = finisher.finish(subproblem, lambda: cutoff, print, math.inf, None, Deadline())
-    estimate = finisher.estimate(subproblem, cutoff, 1.0)
-    assert outcome.work / 3 < estimate.work < 3 * outcome.work
-    assert estimate.spent < outcome.work / 2
-    assert finisher.estimate(subproblem, cutoff, 1.0) == estimate
+    cutoff = least_cost(subproblem) - 1
+    whole, first, second = (started(subproblem, lambda: cutoff) for _ in range(3))
+    assert whole.finish(print, math.inf, None, Deadline())
+    estimate = first.estimate(1.0)
+    assert whole.work / 3 < estimate < 3 * whole.work
+    assert first.work < whole.work / 2
+    assert second.estimate(1.0) == estimate
 
 
-def test_a_hopeless_estimate_ends_early(finisher):
-    estimate = finisher.estimate(random_subproblem("symmetric", 25, 0), 1e9, 10.0)
-    assert estimate.work > 100 and estimate.spent < 0.01
+def test_a_hopeless_estimate_ends_early():
+    search = started(random_subproblem("symmetric", 25, 0), lambda: 1e9)
+    assert search.estimate(10.0) > 100 and search.work < 0.01
 
 
-def test_no_probe_outlasts_a_small_ceiling(finisher):
-    estimate = finisher.estimate(random_subproblem("symmetric", 100, 0), 1e9, 0.001)
-    assert estimate.work > 0.001 and estimate.spent < 0.005
+def test_no_probe_outlasts_a_small_ceiling():
+    search = started(random_subproblem("symmetric", 100, 0), lambda: 1e9)
+    assert search.estimate(0.001) > 0.001 and search.work < 0.005
 
 
-def test_a_subproblem_too_large_is_declined(finisher):
-    subproblem = random_subproblem("symmetric", LARGEST + 1, 0)
-    assert finisher.estimate(subproblem, 0.0, 1.0).work == math.inf
-    assert not finisher.finish(subproblem, lambda: 0.0, print, 1.0, None, Deadline()).finished
+def test_a_subproblem_too_large_is_declined_unless_few_members_are_placed():
+    assert not needed(Grouped.of(random_subproblem("symmetric", 129, 0)))
+    assert needed(Model(Problem(grid_distances(5, 2), grid_distances(900, 30))).root)

@@ -1,6 +1,5 @@
-"""The doubly nonnegative relaxation of Zhao, Karisch, Rendl and Wolkowicz (1998)."""
+"""The doubly nonnegative relaxation of Zhao, Karisch, Rendl and Wolkowicz (1998), over classes."""
 
-from qapbb.bounds.lifted.bound import LARGEST, Lifted, memory_needed, typical_iteration
-from qapbb.bounds.lifted.state import State
+from qapbb.bounds.lifted.bound import Lifted
 
-__all__ = ["LARGEST", "Lifted", "State", "memory_needed", "typical_iteration"]
+__all__ = ["Lifted"]

@@ -1,8 +1,8 @@
 """The lifted bound as the search sees it: when to certify, and when to stop."""
 
-import functools
 import math
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,25 @@ import numpy as np
 from qapbb.bounds.lifted import start
 from qapbb.bounds.lifted.run import Run, iteration_work
 from qapbb.bounds.lifted.state import State
+from qapbb.bounds.native import Native, Quote, in_classes
 from qapbb.bounds.protocol import Certificate
-from qapbb.errors import InputError
+from qapbb.kernels import transport
+from qapbb.kernels.arrays import Floats
+from qapbb.kernels.compiling import kernels
 from qapbb.kernels.deadline import Deadline
+from qapbb.reduction.grouped import Grouped
+from qapbb.reduction.side import Side, Table
 from qapbb.reduction.subproblem import Subproblem
 
-LARGEST = 56
-"""Beyond this size a certificate takes over a second, and could not be interrupted."""
+_LARGEST = 56
+"""Beyond the order of this size, a certificate takes over a second and cannot be interrupted."""
 
+_GAIN_WEIGHT = 2.0
+_GAIN_WEIGHT_OF_CLASSES = 2.5
+_CALL_ITERATIONS = 80
+"""About what a first call needs to beat the splitting bound."""
+_STRIDE = 10
+"""A call may end this many iterations before its deadline."""
 _CERTIFICATE = 2.3
 """A certificate's cost, in iterations."""
 _ROUND_WORK = 1e-3
@@ -34,41 +45,58 @@ _MOST_ITERATIONS = 9
 _THOROUGH_ITERATIONS = 900
 
 
-def typical_iteration(m: int) -> float:
-    """The nominal seconds of one iteration at size m."""
-    return iteration_work(m, start.full_rank(m, 8), 8)
-
-
-def memory_needed(m: int) -> int:
-    """The bytes that one call needs."""
-    return 32 * (m * m + 1) ** 2
-
-
-class Lifted:
+class Lifted(Native):
     """Certified at any iteration.
 
     A thorough bound runs until it stalls. Any other gives up once branching seems cheaper.
     """
 
     name = "lifted"
+    refusal = (
+        f"the lifted bound takes at most {_LARGEST} free locations, or more if many are alike or "
+        "spare: use the bound 'splitting'"
+    )
 
-    def __init__(self, size: int, *, thorough: bool = False) -> None:
-        if size > LARGEST:
-            raise InputError(
-                f"the lifted bound takes at most {LARGEST} free locations, and this problem has "
-                f"{size}: use the bound 'splitting'"
-            )
+    def __init__(self, *, thorough: bool = False) -> None:
         self._thorough = thorough
-        _warm_up()
+
+    def quote(self, subproblem: Grouped) -> Quote:
+        m, classes = subproblem.size, min(subproblem.C.shape)
+        if classes * m > _LARGEST**2:
+            return Quote(math.inf, 0, ())
+        each = iteration_work(classes, m, start.full_rank(classes, m, 8), 8)
+        certifying = certifying_squares if classes == m else certifying_classes
+        needed = [iterating, certifying, *transport.needed(subproblem.sizes)]
+        memory = 32 * (classes * m + 1) ** 2 + 2500 * m**2
+        return Quote(_CALL_ITERATIONS * each, memory, needed, _STRIDE * each)
 
     def evaluate(
-        self, subproblem: Subproblem, cutoff: float, warm: Any, deadline: Deadline
+        self, subproblem: Subproblem | Grouped, cutoff: float, warm: Any, deadline: Deadline
     ) -> Certificate:
-        m = subproblem.size
-        if deadline.remaining() <= 8 * typical_iteration(m):
+        subproblem = Grouped.of(subproblem)
+        quote = self.quote(subproblem)
+        if quote.work == math.inf or deadline.remaining() <= 0.8 * quote.stride:
             return Certificate(-math.inf)
-        is_warm = isinstance(warm, State) and len(warm.facilities) == m + 1
-        run = start.warm(subproblem, warm) if is_warm else start.cold(subproblem)
+        run = start.warm(subproblem, warm) if isinstance(warm, State) else None
+        leeway, run = (1.0, run) if run else (_COLD, start.cold(subproblem))
+        certificate = self._converge(run, cutoff, leeway, deadline)
+        finer = run.subproblem.transposed() if run.transposed else run.subproblem
+        if state := certificate.warm:
+            gains = subproblem.gathered(state.gains, finer, np.minimum)
+            certificate = replace(certificate, warm=replace(state, gains=gains))
+        return in_classes(certificate, finer, subproblem)
+
+    def forecast(self, certificate: Certificate) -> Floats | None:
+        """This bound's reduced costs are flat, but its solution foretells the children's bounds."""
+        if not isinstance(certificate.warm, State):
+            return None
+        state = certificate.warm
+        weight = (
+            _GAIN_WEIGHT if state.rows.count == state.columns.count else _GAIN_WEIGHT_OF_CLASSES
+        )
+        return np.exp(-weight * state.gains.clip(0, 20))
+
+    def _converge(self, run: Run, cutoff: float, leeway: float, deadline: Deadline) -> Certificate:
         value, reduced, work = -math.inf, None, run.work + _ROUND_WORK
         history = [(0, value)]
         while count := _advance(run, _round_length(history[-1][0]), deadline):
@@ -81,7 +109,7 @@ class Lifted:
             if value > cutoff or not math.isfinite(latest):
                 return Certificate(value, reduced, work=work)
             history.append((history[-1][0] + count, value))
-            if self._is_done(history, cutoff, m, 1.0 if is_warm else _COLD):
+            if self._is_done(history, cutoff, run.subproblem.size, leeway):
                 break
             run.rebalance()
         if deadline.remaining() <= 2 * run.work:
@@ -121,11 +149,26 @@ def _advance(run: Run, count: int, deadline: Deadline) -> int:
     return 0 if deadline.expired() else done
 
 
-@functools.cache
-def _warm_up() -> None:
-    ones, order = 1 - np.eye(3), np.arange(3)
-    root = Subproblem(ones, ones, ones, 0.0, np.ones((3, 3), dtype=bool), order, order)
+def _example(row_kinds: list[int]) -> Grouped:
+    table = Table(1 - np.eye(3))
+    rows, columns = Side.of(table, np.array(row_kinds)), Side.of(table, np.arange(3))
+    C = np.zeros((rows.count, 3))
+    return Grouped(rows, columns, C, 0.0, C == 0)
+
+
+@kernels(seconds=12.0)
+def iterating() -> None:
+    root = _example([0, 1, 2])
     run = start.cold(root)
     run.advance(1)
-    run.certify()
     start.warm(root.fix([(0, 0)]), run.state())
+
+
+@kernels(seconds=5.0)
+def certifying_squares() -> None:
+    start.cold(_example([0, 1, 2])).certify()
+
+
+@kernels(seconds=6.0)
+def certifying_classes() -> None:
+    start.cold(_example([0, 1, 1])).certify()

@@ -1,7 +1,7 @@
 """The Douglas-Rachford iteration, in single precision and without eigendecompositions.
 
 It alternates between the semidefinite matrices on the face of the assignment constraints and the
-nonnegative matrices with the zeros and the diagonal that a permutation has. The first projection
+nonnegative matrices with the zeros and the diagonal that a plan has. The first projection
 is P W P + U' U, where P projects on the face and U' U is the negative part of P W P. Instead of
 computing that part afresh, each iteration moves the low-rank factor U one step towards it.
 
@@ -13,14 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.bounds.lifted import triangles
+from qapbb.bounds.lifted import face, triangles
+from qapbb.bounds.lifted.face import Face
 from qapbb.bounds.lifted.triangles import Triangles
 from qapbb.kernels import blas
 from qapbb.kernels.arrays import Floats, Singles
 from qapbb.kernels.jit import inner, kernel
 
-_RELAXATION = 1.9
-"""1 is plain Douglas-Rachford, and 2 is Peaceman-Rachford."""
 _FACTOR_STEP = 0.5
 """Newton's step for the length of a row of U. A longer one diverges on degenerate problems."""
 _LEAST_LEVEL = 0.08
@@ -42,14 +41,25 @@ class Iterate(NamedTuple):
 
 
 @kernel
-def advance(iterate: Iterate, cuts: Triangles, rank: int, damping: float, count: int) -> None:
+def advance(
+    iterate: Iterate,
+    normal: Face,
+    cuts: Triangles,
+    rank: int,
+    damping: float,
+    relaxation: np.float32,
+    count: int,
+) -> None:
     _, Y, W, _, stack, product = iterate
-    normals, factor = 2 * len(cuts.prices) - 1, len(stack) - rank
+    p = len(cuts.prices)
+    normals, factor = p + (len(Y) - 1) // p - 1, len(stack) - rank
     Q, V, U = stack[:normals], stack[normals:factor], stack[factor:]
     coupling = np.empty((len(stack), normals), np.float32)
     for _ in range(count):
         # Multiply by W, and project on the face.
-        blas.times_symmetric(stack, W, product)
+        face.times(normal, p, W)
+        blas.multiply(1.0, normal.to_basis, normal.sums, 0.0, product[:normals])
+        blas.times_symmetric(stack[normals:], W, product[normals:])
         blas.multiply_nt(1.0, product, Q, 0.0, coupling)
         for a in range(normals):
             for b in range(normals):
@@ -64,8 +74,9 @@ def advance(iterate: Iterate, cuts: Triangles, rank: int, damping: float, count:
 
         # Y holds the move from W to its projection, and then the nonnegative point.
         blas.gram(1.0, U, 0.0, Y)
-        blas.add_cross_products(-1.0, Q, product[:normals], Y)
-        _nonnegative_step(iterate, cuts)
+        blas.multiply_tn(1.0, normal.to_basis, product[:normals], 0.0, normal.sums)
+        face.subtract_cross_products(normal, p, Y)
+        _nonnegative_step(iterate, cuts, relaxation)
 
 
 @inner
@@ -123,45 +134,46 @@ def _factor_step(U: Singles, image: Singles, damping: float) -> None:
 
 
 @inner
-def _nonnegative_step(iterate: Iterate, cuts: Triangles) -> None:
+def _nonnegative_step(iterate: Iterate, cuts: Triangles, relaxation: np.float32) -> None:
     """Reflect through the first projection, take off the cost, project, and update W."""
     L, Y, W, weights, _, _ = iterate
-    m, cutting = len(cuts.prices), len(cuts.signs) > 0
-    last = m * m
-    _reflect(L[last], Y[last], W[last], last + 1)
-    for i in range(m):
-        for a in range(i * m, i * m + m):
-            _reflect(L[a], Y[a], W[a], a + 1)
+    p, last, cutting = len(cuts.prices), len(Y) - 1, len(cuts.signs) > 0
+    q = last // p
+    _reflect(L[last], Y[last], W[last], last + 1, relaxation)
+    for i in range(p):
+        for a in range(i * q, i * q + q):
+            _reflect(L[a], Y[a], W[a], a + 1, relaxation)
         if cutting and i:
-            triangles.push(cuts, cuts.prices, 1.0, i, Y)
-        for a in range(i * m, i * m + m):
+            triangles.push(cuts, cuts.prices, np.float32(1), i, Y)
+        for a in range(i * q, i * q + q):
             ratio = weights[last] / weights[a]  # X_ij stands on the diagonal and in the last row.
             Y[a, a] = max((Y[a, a] + 2 * ratio * Y[last, a]) / (1 + 2 * ratio * ratio), 0.0)
             Y[last, a] = ratio * Y[a, a]
-            _clip(Y[a], W[a], a + 1)
+            _clip(Y[a], W[a], a + 1, relaxation)
         if cutting and i:
             triangles.measure(cuts, i, Y)
     Y[last, last] = weights[last] * weights[last]
-    _clip(Y[last], W[last], last + 1)
+    _clip(Y[last], W[last], last + 1, relaxation)
     if cutting:
+        triangles.refill(cuts)
         triangles.sweep(cuts)
-        for i in range(1, m):
-            triangles.push(cuts, cuts.changes, _RELAXATION, i, W)
+        for i in range(1, p):
+            triangles.push(cuts, cuts.changes, relaxation, i, W)
 
 
 @inner
-def _reflect(cost: Singles, y: Singles, w: Singles, length: int) -> None:
+def _reflect(cost: Singles, y: Singles, w: Singles, length: int, relaxation: np.float32) -> None:
     for b in range(length):
         projected = w[b] + y[b]
         y[b] += projected - cost[b]
-        w[b] -= np.float32(_RELAXATION) * projected
+        w[b] -= relaxation * projected
 
 
 @inner
-def _clip(y: Singles, w: Singles, length: int) -> None:
+def _clip(y: Singles, w: Singles, length: int, relaxation: np.float32) -> None:
     for b in range(length):
         y[b] = y[b] if y[b] > 0 else np.float32(0)
-        w[b] += np.float32(_RELAXATION) * y[b]
+        w[b] += relaxation * y[b]
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,101 +11,138 @@ from qapbb.bounds.lifted.objective import Centring, centring
 from qapbb.bounds.lifted.run import Run
 from qapbb.bounds.lifted.state import State
 from qapbb.kernels.arrays import Floats, Ints, Singles
-from qapbb.reduction.subproblem import Subproblem
+from qapbb.kernels.transport import Sizes
+from qapbb.reduction.grouped import Grouped
+from qapbb.reduction.side import Side
 
 _RANK_SHARE = 0.23
 _RANK_SHARE_WITH_REGIONS = 0.17
+_WORTH_MERGING = 0.5
+"""New twins are worth a cold start if they shrink the order to less than this share."""
 
 
-def full_rank(m: int, regions: int) -> int:
+def full_rank(p: int, q: int, regions: int) -> int:
     """The most rows that U gets. The negative part has more, but the rest add next to nothing."""
-    share = _RANK_SHARE_WITH_REGIONS if regions else _RANK_SHARE
-    return min(math.ceil(share * (m - 1) ** 2) + 2, m * m)
+    share, face = _RANK_SHARE_WITH_REGIONS if regions else _RANK_SHARE, (p - 1) * (q - 1)
+    share += 0.25 * (abs(p - q) / max(p, q, 1)) ** 3  # With few classes, fewer entries are zero.
+    rank = max(share * face, min(face, 2 * abs(p - q)))
+    return min(math.ceil(rank) + 2, p * q)
 
 
-def cold(subproblem: Subproblem) -> Run:
-    """Y is the mean of all permutations, and U' U is half of the positive part of L."""
-    m = subproblem.size
-    signs, transposed = regions.find(subproblem.A, subproblem.B)
+def binary(subproblem: Grouped) -> Grouped:
+    """The subproblem with a class for each member on one side, so that the order is least."""
+    rows, columns, each = subproblem.rows, subproblem.columns, np.arange(subproblem.size)
+    if rows.count <= columns.count:
+        return subproblem.regrouped(rows.classes, each)
+    return subproblem.regrouped(each, columns.classes)
+
+
+def cold(given: Grouped) -> Run:
+    """Y is the mean of all solutions, and U' U is half of the positive part of L."""
+    subproblem = binary(given)
+    signs, transposed = regions.find(subproblem)
     if transposed:
         subproblem = subproblem.transposed()
-    multipliers = np.zeros((math.comb(m, 3), len(signs), 4), np.float32)
-    rank = full_rank(m, len(signs))
-    run = Run(subproblem, transposed, centring(subproblem), signs, multipliers, rank)
+    m, (p, q) = subproblem.size, subproblem.C.shape
+    rank = full_rank(p, q, len(signs))
+    run = Run(subproblem, transposed, centring(subproblem), signs, triangles.EMPTY, rank)
 
     (of_A, P), (of_B, Q) = (np.linalg.eigh((M + M.T) / 2) for M in run.objective[:2])
     values = np.outer(of_A, of_B).ravel()
     top = np.argsort(-values)[: len(run.U)]
-    vectors = (P.T[top // m, :, None] * Q.T[top % m, None, :]).reshape(len(top), -1)
+    vectors = (P.T[top // q, :, None] * Q.T[top % q, None, :]).reshape(len(top), -1)
     run.U[:] = _noise(*run.U.shape)
     run.U[:, :-1] += np.sqrt(values[top, None].clip(0) / 2) * vectors
 
     L, Y, W = run.iterate[:3]
+    pairs = ((np.outer(r, r) - np.diag(r)).astype(np.float32) for r in subproblem.sizes)
     Y[:] = 0
-    np.copyto(Y, 1 / max(1, m * m - m), where=np.tril(np.isfinite(L)))
-    Y[-1] = Y.flat[:: len(Y) + 1] = 1 / m
-    Y[-1, -1] = 1
+    Y[:-1, :-1] = np.kron(*pairs) / max(1, m * m - m)
+    Y *= np.tril(np.isfinite(L))
+    Y[-1] = Y.flat[:: len(Y) + 1] = np.append(run.mean, 1)
     np.subtract(Y, run.U.T @ run.U, out=W)
     run.V[:] = _noise(*run.V.shape)
     run.V[0] = Y[-1]
-    run.set_weights(np.ones(m * m), m)
+    shape = run.mean**-0.25
+    run.set_weights(shape / np.exp(np.log(shape).mean()), (1 + 8 * run.merging) / run.mean.mean())
     return run
 
 
-def warm(subproblem: Subproblem, parent: State) -> Run:
-    """The parent's iterate, given the one X_ij = 1 that `subproblem` has beyond it.
+class _Descent(NamedTuple):
+    """What has become of one of the parent's sides."""
 
-    That entry of y is now the constant, so the multiplier's row for it joins the last row.
+    classes: Ints
+    """For each member that is left, its class, numbered afresh."""
+    kept: Ints
+    """The parent's number for each of those classes."""
+    gone: Ints
+    """The parent's class of each member that has been fixed."""
+
+
+def _descent(parent: Side, child: Side) -> _Descent | None:
+    positions = parent.members.searchsorted(child.members)
+    if (parent.members.take(positions, mode="clip") != child.members).any():
+        return None
+    kept, firsts, classes = np.unique(parent.classes[positions], True, True)
+    if (child.classes[firsts][classes] != child.classes).any():  # They are no longer twins.
+        return None
+    return _Descent(classes, kept, np.delete(parent.classes, positions))
+
+
+def warm(given: Grouped, parent: State) -> Run | None:
+    """The parent's iterate, given the fixings that the subproblem has beyond it, if they show.
+
+    Their entries of y are now constant, so the multiplier's rows for them join the last row.
     """
-    if parent.transposed:
-        subproblem = subproblem.transposed()
-    m, size = subproblem.size, len(parent.facilities)
-    rows = parent.facilities.searchsorted(subproblem.facilities)
-    columns = parent.locations.searchsorted(subproblem.locations)
-    i, j = _missing(rows), _missing(columns)
-    kept, fixed, last = (rows[:, None] * size + columns).ravel(), i * size + j, size * size
+    subproblem = given.transposed() if parent.transposed else given
+    rows = _descent(parent.rows, subproblem.rows)
+    columns = _descent(parent.columns, subproblem.columns)
+    if not (rows and columns and 1 in (len(set(rows.gone)), len(set(columns.gone)))):
+        return None
+    (p, q), width = (len(rows.kept), len(columns.kept)), parent.columns.count
+    if min(given.C.shape) * given.size < _WORTH_MERGING * p * q:
+        return None
+    kept = (rows.kept[:, None] * width + columns.kept).ravel()
+    fixed, last = rows.gone * width + columns.gone, parent.rows.count * width
     a, b, unit = parent.centring
     run = Run(
-        subproblem,
+        subproblem.regrouped(rows.classes, columns.classes),
         parent.transposed,
-        Centring(a[rows], b[columns], unit),
-        parent.regions.take(columns, axis=1),
-        parent.multipliers[triangles.triples_without(size, i)],
-        min(full_rank(m, len(parent.regions)), len(parent.U) + 2),
+        Centring(a[rows.kept], b[columns.kept], unit),
+        parent.regions.take(columns.kept, axis=1),
+        triangles.among(parent.pool, rows.kept, parent.rows.count),
+        min(full_rank(p, q, len(parent.regions)), len(parent.U) + 2),
     )
 
     primal, slack = parent.matrices
-    old = state.row(primal, last, kept)
-    new = _balanced((state.row(primal, fixed, kept) + 0.4 / m * (old + 0.2 / m)).reshape(m, m))
+    old, together = state.row(primal, last, kept), state.row(primal, fixed[:, None], kept)
+    chance = parent.rows.sizes[rows.gone[0]] * parent.columns.sizes[columns.gone[0]] / given.size
+    new = together.mean(axis=0) + 0.4 * chance * (old + 0.2 * run.mean)
+    new = _balanced(new.reshape(p, q), run.subproblem.sizes)
     means = old.astype(np.float32), new.astype(np.float32)
     state.restrict(parent.matrices, kept, *means, run.iterate)
-    columns = np.append(kept, [last, fixed])
-    merged = state.row(slack, last, columns) + state.row(slack, fixed, columns)
+    constants = np.append(fixed, last)
+    merged = state.row(slack, constants[:, None], np.append(kept, constants)).sum(axis=0)
     L, Y, W = run.iterate[:3]
     Y[-1, :-1], Y[-1, -1] = new, 1
-    W[-1, :-1] = new + merged[:-2] - L[-1, :-1]
-    W[-1, -1] = 1 + merged[-2:].sum() + (parent.constant - run.objective.constant) / unit
+    W[-1, :-1] = new + merged[: p * q] - L[-1, :-1]
+    W[-1, -1] = 1 + merged[p * q :].sum() + (parent.constant - run.objective.constant) / unit
 
     U = parent.U[: len(run.U)]
     run.U[:] = _noise(*run.U.shape)
     run.U[: len(U), :-1] += U.take(kept, axis=1)
-    run.U[: len(U), -1] += U[:, last] + U[:, fixed]
+    run.U[: len(U), -1] += U[:, constants].sum(axis=1)
     run.V[0] = Y[-1]
     run.V[1:, :-1] = parent.V[1 : len(run.V)].take(kept, axis=1)
     run.rebalance()
     return run
 
 
-def _missing(indices: Ints) -> int:
-    """The one number up to len(indices) that is not among them."""
-    return len(indices) * (len(indices) + 1) // 2 - int(indices.sum())
-
-
-def _balanced(x: Floats) -> Floats:
-    """Nearly doubly stochastic, by Sinkhorn's scaling."""
+def _balanced(x: Floats, sizes: Sizes) -> Floats:
+    """Nearly with these sums, by Sinkhorn's scaling."""
     for _ in range(4):
-        x /= x.sum(axis=0)
-        x /= x.sum(axis=1, keepdims=True)
+        x *= sizes.columns / x.sum(axis=0)
+        x *= (sizes.rows / x.sum(axis=1))[:, None]
     return x.ravel()
 
 

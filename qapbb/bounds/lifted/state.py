@@ -7,8 +7,10 @@ import numpy as np
 
 from qapbb.bounds.lifted.iteration import Iterate
 from qapbb.bounds.lifted.objective import Centring
+from qapbb.bounds.lifted.triangles import Pool
 from qapbb.kernels.arrays import Floats, Ints, Singles
 from qapbb.kernels.jit import kernel
+from qapbb.reduction.side import Side
 
 
 class Packed(NamedTuple):
@@ -25,12 +27,12 @@ class State:
     """A guess at how much each X_ij = 1 would raise the bound, relative to the median."""
     transposed: bool
     """The regions are sets of facilities, so all that follows is of the transposed subproblem."""
-    facilities: Ints
-    locations: Ints
+    rows: Side
+    columns: Side
     centring: Centring
     constant: float
     regions: Floats
-    multipliers: Singles
+    pool: Pool
     U: Singles
     """Without weights, and the strongest row first."""
     V: Singles
@@ -38,11 +40,11 @@ class State:
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in (self.multipliers, self.U, *self.matrices))
+        return sum(array.nbytes for array in (*self.pool, self.U, *self.matrices))
 
 
-def row(triangle: Singles, a: int, columns: Ints) -> Floats:
-    """Entries of one row of a packed symmetric matrix."""
+def row(triangle: Singles, a: int | Ints, columns: Ints) -> Floats:
+    """Entries of one row, or of several, of a packed symmetric matrix."""
     high, low = np.maximum(a, columns), np.minimum(a, columns)
     return triangle[high * (high + 1) // 2 + low].astype(np.float64)
 

@@ -1,93 +1,145 @@
 """Regional triangle inequalities (Brixius and Goux, 2026), enforced inside the iteration.
 
-A region gives each location a sign, and so each facility the sign z_i of its location. The
-correlations z_i z_k are linear in Y, and for any three facilities
+A region gives each column a sign, and so each row the mean sign z_i of its members' columns. The
+correlations z_i z_k are linear in Y, and for any three rows
 
     1 + z_i z_k + z_i z_h + z_k z_h >= 0,
 
-also with any one sign flipped. There are few enough of these to sweep over them all at every
-iteration, so there is no pool of cuts to manage.
+also with any one sign flipped. Every iteration scans them all, and works on the *pool* of those
+that are violated or have a multiplier.
 """
 
-import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qapbb.kernels import blas
 from qapbb.kernels.arrays import Floats, Ints, Singles
-from qapbb.kernels.jit import inner, kernel
+from qapbb.kernels.jit import inner
 
 _STEP = np.float32(0.4)
 """The part of the way that a multiplier moves. Whole steps overshoot while Y is still rough."""
+_ROOM = 6
+"""The pool holds this many inequalities for each entry of `prices`. Others wait their turn."""
+_BITS = 12
+_MASK = 2**_BITS - 1
+
+
+class Pool(NamedTuple):
+    keys: Ints
+    """Rising. From the top, each holds i, k, the region, h and the flip, for h < k < i."""
+    multipliers: Singles
+    """Half the Lagrange multipliers."""
+
+
+EMPTY = Pool(np.zeros(0, np.int64), np.zeros(0, np.float32))
+
+
+def key(i: Any, k: Any, region: Any, h: Any, flip: Any) -> Any:
+    """For numbers in a kernel, or for arrays outside."""
+    return (((i << _BITS | k) << _BITS | region) << _BITS | h) << 2 | flip
+
+
+def parts(keys: Any) -> tuple[Any, Any, Any, Any, Any]:
+    """The reverse of `key`."""
+    rest = keys >> 2
+    return (
+        rest >> 3 * _BITS,
+        rest >> 2 * _BITS & _MASK,
+        rest >> _BITS & _MASK,
+        rest & _MASK,
+        keys & 3,
+    )
+
+
+_key, _parts = inner(key), inner(parts)
+
+
+def among(pool: Pool, kept: Ints, count: int) -> Pool:
+    """The inequalities on the `kept` ones of `count` rows, which are numbered afresh."""
+    numbers = np.full(count, -1)
+    numbers[kept] = np.arange(len(kept))
+    i, k, region, h, flip = parts(pool.keys)
+    i, k, h = numbers[i], numbers[k], numbers[h]
+    stays = (i | k | h) >= 0
+    return Pool(key(i, k, region, h, flip)[stays], pool.multipliers[stays])
+
+
+def total_prices(pool: Pool, rows: int, regions: int) -> Floats:
+    """[i, k, region]: what the multipliers add up to on each correlation."""
+    i, k, region, h, flip = parts(pool.keys)
+    ik, ih = 1.0 - (flip & 2), 1.0 - 2 * (flip & 1)
+    cells = np.concatenate([i * rows + k, i * rows + h, k * rows + h]) * regions + np.tile(
+        region, 3
+    )
+    shares = (np.array([ik, ih, ik * ih]) * pool.multipliers).ravel()
+    totals = np.bincount(cells, shares, rows * rows * regions)
+    return totals.astype(np.float64).reshape(rows, rows, regions)
 
 
 class Triangles(NamedTuple):
-    """Arrays over pairs hold [i, k, region] with k < i. Triples are listed by h < k < i."""
+    """Arrays over pairs hold [i, k, region] with k < i."""
 
     signs: Singles
-    """[region, entry of y]: the location's sign, over the entry's weight."""
+    """[region, entry of y]: the column's sign, over the entry's weight and the row's size."""
     overlap: Singles
-    """[facility, region, region]: inner products of `signs` over one facility's entries."""
+    """[row, region, region]: inner products of `signs` over one row's entries."""
+    keys: Ints
     multipliers: Singles
-    """[triple, region, which sign is flipped]: half the Lagrange multipliers."""
+    """[2, room]: the pool, and space to make the next."""
+    filled: Ints
+    """[1]: the size of the pool."""
     prices: Singles
     """Over pairs: what the multipliers add up to on each correlation."""
     changes: Singles
     """Over pairs: how the last sweep moved the prices."""
     correlations: Singles
     """Over pairs."""
+    by_region: Singles
+    """The same as [region, i, k], which is quick to scan."""
     scratch: Singles
 
 
-def triangles(m: int, multipliers: Singles) -> Triangles:
-    regions = multipliers.shape[1]
-    signs, scratch = np.zeros((2, regions, m * m), np.float32)
-    overlap = np.zeros((m, regions, regions), np.float32)
-    prices = total_prices(multipliers, m).astype(np.float32)
-    changes, correlations = np.zeros((2, m, m, regions), np.float32)
-    return Triangles(signs, overlap, multipliers, prices, changes, correlations, scratch)
+def triangles(p: int, q: int, regions: int, pool: Pool) -> Triangles:
+    count = len(pool.keys)
+    room = max(count, _ROOM * p * p * regions)
+    keys, multipliers = np.empty((2, room), np.int64), np.empty((2, room), np.float32)
+    keys[0, :count], multipliers[0, :count] = pool
+    signs, scratch = np.zeros((2, regions, p * q), np.float32)
+    changes, correlations = np.zeros((2, p, p, regions), np.float32)
+    return Triangles(
+        signs,
+        np.zeros((p, regions, regions), np.float32),
+        keys,
+        multipliers,
+        np.array([count]),
+        total_prices(pool, p, regions).astype(np.float32),
+        changes,
+        correlations,
+        np.zeros((regions, p, p), np.float32),
+        scratch,
+    )
 
 
-def reweigh(cuts: Triangles, regions: Floats, weights: Floats) -> None:
+def pool(cuts: Triangles) -> Pool:
+    """A copy of the inequalities that have a multiplier."""
+    held = np.flatnonzero(cuts.multipliers[0, : cuts.filled[0]])
+    return Pool(cuts.keys[0, held], cuts.multipliers[0, held])
+
+
+def reweigh(cuts: Triangles, regions: Floats, weights: Floats, row_sizes: Ints) -> None:
     """Follow a change of the iteration's metric."""
-    count, m = regions.shape
-    signs = cuts.signs.reshape(count, m, m)
-    signs[:] = regions[:, None, :] / weights[:-1].reshape(m, m)
-    by_facility = signs.transpose(1, 0, 2)
-    np.matmul(by_facility, by_facility.transpose(0, 2, 1), out=cuts.overlap)
-
-
-@kernel
-def total_prices(multipliers: Singles, m: int) -> Floats:
-    prices = np.zeros((m, m, multipliers.shape[1]), np.float64)
-    triple = 0
-    for i in range(m):
-        for k in range(i):
-            for h in range(k):
-                for s in range(multipliers.shape[1]):
-                    for flip in range(4):
-                        value = multipliers[triple, s, flip]
-                        if value > 0:
-                            ik, ih, kh = _pattern(flip)
-                            prices[i, k, s] += ik * value
-                            prices[i, h, s] += ih * value
-                            prices[k, h, s] += kh * value
-                triple += 1
-    return prices
+    divisors = weights[:-1].reshape(len(row_sizes), -1) * row_sizes[:, None]
+    signs = cuts.signs.reshape(len(regions), *divisors.shape)
+    signs[:] = regions[:, None, :] / divisors
+    by_row = signs.transpose(1, 0, 2)
+    np.matmul(by_row, by_row.transpose(0, 2, 1), out=cuts.overlap)
 
 
 @inner
-def _pattern(flip: int) -> tuple[np.float32, np.float32, np.float32]:
-    """The coefficients of z_i z_k, z_i z_h and z_k z_h."""
-    ik, ih = np.float32(1 - (flip & 2)), np.float32(1 - 2 * (flip & 1))
-    return ik, ih, ik * ih
-
-
-@inner
-def push(cuts: Triangles, prices: Singles, scale: float, i: int, M: Singles) -> None:
-    """Move facility i's rows of M along the normals of the inequalities."""
-    m = len(prices)
+def push(cuts: Triangles, prices: Singles, scale: np.float32, i: int, M: Singles) -> None:
+    """Move row i's block of M along the normals of the inequalities."""
+    m = cuts.signs.shape[1] // len(prices)
     for s in range(len(cuts.signs)):
         for k in range(i):
             price = prices[i, k, s]
@@ -96,13 +148,13 @@ def push(cuts: Triangles, prices: Singles, scale: float, i: int, M: Singles) -> 
                 out[l] = price * signs[l]
     start, end = i * m, (i + 1) * m
     own, scaled = cuts.signs[:, start:end], cuts.scratch[:, :start]
-    blas.multiply_tn(scale, own, scaled, 1.0, M[start:end, :start])
+    blas.multiply_tn(float(scale), own, scaled, 1.0, M[start:end, :start])
 
 
 @inner
 def measure(cuts: Triangles, i: int, Y: Singles) -> None:
-    """Read facility i's correlations from its rows of Y."""
-    m = len(cuts.prices)
+    """Read row i's correlations from its block of Y."""
+    m = cuts.signs.shape[1] // len(cuts.prices)
     start, end = i * m, (i + 1) * m
     blas.multiply(1.0, cuts.signs[:, start:end], Y[start:end, :start], 0.0, cuts.scratch[:, :start])
     for s in range(len(cuts.signs)):
@@ -111,54 +163,72 @@ def measure(cuts: Triangles, i: int, Y: Singles) -> None:
             total = np.float32(0)
             for l in range(m):
                 total += signs[l] * summed[l]
-            cuts.correlations[i, k, s] = total
+            cuts.correlations[i, k, s] = cuts.by_region[s, i, k] = total
+
+
+@inner
+def refill(cuts: Triangles) -> None:
+    """Merge the violated inequalities into the pool, and drop the others without a multiplier."""
+    keys, multipliers, scanned = cuts.keys, cuts.multipliers, cuts.by_region
+    old, count, read = cuts.filled[0], 0, 0
+    for a in range(old):
+        if multipliers[0, a] != 0:
+            keys[1, count], multipliers[1, count] = keys[0, a], multipliers[0, a]
+            count += 1
+    old, count = count, 0
+    for i in range(scanned.shape[1]):
+        for k in range(i):
+            for s in range(len(scanned)):
+                p, by_i, by_k = scanned[s, i, k], scanned[s, i], scanned[s, k]
+                found = False  # Few lines hold a violation, and this test vectorises.
+                for h in range(k):
+                    found |= max(
+                        abs(p + by_i[h]) - by_k[h], abs(p - by_i[h]) + by_k[h]
+                    ) > np.float32(1)
+                for h in range(k if found else 0):
+                    if abs(p + by_i[h]) > np.float32(1) + by_k[h]:
+                        new = _key(i, k, s, h, 3 if p + by_i[h] > 0 else 0)
+                    elif abs(p - by_i[h]) > np.float32(1) - by_k[h]:
+                        new = _key(i, k, s, h, 2 if p > by_i[h] else 1)
+                    else:
+                        continue
+                    while read < old and keys[1, read] <= new:
+                        keys[0, count], multipliers[0, count] = keys[1, read], multipliers[1, read]
+                        count, read = count + 1, read + 1
+                    is_held = count > 0 and keys[0, count - 1] == new
+                    if not is_held and count + old - read < keys.shape[1]:
+                        keys[0, count], multipliers[0, count] = new, 0
+                        count += 1
+    for a in range(read, old):
+        keys[0, count], multipliers[0, count] = keys[1, a], multipliers[1, a]
+        count += 1
+    cuts.filled[0] = count
 
 
 @inner
 def sweep(cuts: Triangles) -> None:
     """One pass of Hildreth's method: each multiplier in turn moves towards its inequality."""
-    _, overlap, multipliers, prices, changes, correlations, _ = cuts
-    m, regions, _ = overlap.shape
-    for i in range(m):
-        for k in range(i):
-            for s in range(regions):
-                changes[i, k, s] = 0
-    triple = 0
-    for i in range(m):
-        for k in range(i):
-            for h in range(k):
-                for s in range(regions):
-                    p, q, r = correlations[i, k, s], correlations[i, h, s], correlations[k, h, s]
-                    held = multipliers[triple, s, 0] + multipliers[triple, s, 1]
-                    held += multipliers[triple, s, 2] + multipliers[triple, s, 3]
-                    if held == 0 and abs(p + q) <= 1 + r and abs(p - q) <= 1 - r:
-                        continue
-                    di, dk, dh = overlap[i, s, s], overlap[k, s, s], overlap[h, s, s]
-                    reach = _STEP / (di * dk + di * dh + dk * dh)
-                    for flip in range(4):
-                        ik, ih, kh = _pattern(flip)
-                        slack = np.float32(1) + ik * p + ih * q + kh * r
-                        move = max(-slack * reach, -multipliers[triple, s, flip])
-                        if move == 0:
-                            continue
-                        multipliers[triple, s, flip] += move
-                        changes[i, k, s] += ik * move
-                        changes[i, h, s] += ih * move
-                        changes[k, h, s] += kh * move
-                        for t in range(regions):
-                            oi, ok, oh = overlap[i, s, t], overlap[k, s, t], overlap[h, s, t]
-                            correlations[i, k, t] += ik * move * oi * ok
-                            correlations[i, h, t] += ih * move * oi * oh
-                            correlations[k, h, t] += kh * move * ok * oh
-                triple += 1
-    for i in range(m):
-        for k in range(i):
-            for s in range(regions):
-                prices[i, k, s] += changes[i, k, s]
-
-
-@functools.lru_cache(maxsize=256)
-def triples_without(m: int, facility: int) -> Ints:
-    """Where the triples that lack `facility` stand in the list of all triples."""
-    i, k, h = np.indices((m, m, m))
-    return ((i != facility) & (k != facility) & (h != facility))[(h < k) & (k < i)].nonzero()[0]
+    overlap, changes, correlations = cuts.overlap, cuts.changes, cuts.correlations
+    moves, prices = changes.reshape(changes.size), cuts.prices.reshape(changes.size)
+    for a in range(len(moves)):
+        moves[a] = 0
+    for a in range(cuts.filled[0]):
+        i, k, s, h, flip = _parts(cuts.keys[0, a])
+        i, k, s, h = np.uint64(i), np.uint64(k), np.uint64(s), np.uint64(h)
+        ik, ih = np.float32(1 - (flip & 2)), np.float32(1 - 2 * (flip & 1))
+        slack = np.float32(1) + ik * correlations[i, k, s] + ih * correlations[i, h, s]
+        slack += ik * ih * correlations[k, h, s]
+        di, dk, dh = overlap[i, s, s], overlap[k, s, s], overlap[h, s, s]
+        move = max(-slack * _STEP / (di * dk + di * dh + dk * dh), -cuts.multipliers[0, a])
+        cuts.multipliers[0, a] += move
+        ik, ih, kh = ik * move, ih * move, ik * ih * move
+        changes[i, k, s] += ik
+        changes[i, h, s] += ih
+        changes[k, h, s] += kh
+        for t in range(overlap.shape[1]):
+            oi, ok, oh = overlap[i, s, t], overlap[k, s, t], overlap[h, s, t]
+            correlations[i, k, t] += ik * oi * ok
+            correlations[i, h, t] += ih * oi * oh
+            correlations[k, h, t] += kh * ok * oh
+    for a in range(len(moves)):
+        prices[a] += moves[a]

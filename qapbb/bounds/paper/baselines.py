@@ -13,7 +13,7 @@ from qapbb.bounds.paper import memory
 from qapbb.bounds.paper.lifting import Image, Lifting
 from qapbb.bounds.paper.oracle import SemidefiniteBound, add_down
 from qapbb.bounds.protocol import Certificate
-from qapbb.kernels import assignment
+from qapbb.kernels import transport
 from qapbb.kernels.arrays import EPSILON, Floats
 from qapbb.kernels.deadline import Deadline
 from qapbb.reduction.subproblem import Subproblem
@@ -107,7 +107,7 @@ class _Spectral:
         costs = np.where(
             self.subproblem.allowed, self.linear + 2 * self.P @ slope @ self.Q.T, np.inf
         )
-        value, reduced_costs = assignment.certify(costs)
+        value, reduced_costs = transport.certify(costs)
         height = (slope * W).sum()
         # Eigenvalues and eigenvectors err by O(n) units in the last place, in sums of n terms.
         magnitude = self.magnitude + height + np.abs(slope).sum() + np.abs(self.linear).max()

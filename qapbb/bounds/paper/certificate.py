@@ -15,7 +15,7 @@ from qapbb.bounds.gilmore_lawler import gilmore_lawler_costs
 from qapbb.bounds.paper.conic import Program
 from qapbb.bounds.paper.lifting import Lifting, off_diagonal
 from qapbb.bounds.paper.memory import triangle
-from qapbb.kernels import assignment
+from qapbb.kernels import transport
 from qapbb.kernels.arrays import EPSILON, Floats
 
 
@@ -28,7 +28,7 @@ def certify(lifting: Lifting, program: Program, dual: Floats) -> tuple[float, Fl
     for variable, places, M in lifting.unknowns:
         R = residual[program.columns(variable)] / np.bincount(places.ravel())
         costs += _linear_costs(R[places], M)
-    value, reduced_costs = assignment.certify(costs)
+    value, reduced_costs = transport.certify(costs)
     return value - float(program.b @ z) - _allowance(lifting, program, z), reduced_costs
 
 

@@ -7,7 +7,6 @@ from qapbb.bounds.paper.oracle import SemidefiniteBound
 from qapbb.bounds.paper.relaxation import Relaxation
 from qapbb.bounds.paper.splittings import laplacian, non_psd, orthogonal
 from qapbb.bounds.protocol import Bound
-from qapbb.kernels import assignment
 
 
 def create(name: str, size: int, split: Split) -> Bound:
@@ -15,7 +14,6 @@ def create(name: str, size: int, split: Split) -> Bound:
     bound = _named(name, split)
     if isinstance(bound, SemidefiniteBound):
         bound.require_memory(size)
-    assignment.warm_up()
     return bound
 
 

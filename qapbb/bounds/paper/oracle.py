@@ -15,7 +15,7 @@ from qapbb.bounds.paper.conic import Program
 from qapbb.bounds.paper.lifting import Image, Lifting, off_diagonal
 from qapbb.bounds.protocol import Certificate
 from qapbb.errors import InputError
-from qapbb.kernels import assignment
+from qapbb.kernels import transport
 from qapbb.kernels.arrays import EPSILON, Floats
 from qapbb.kernels.deadline import Deadline
 from qapbb.reduction.subproblem import Subproblem
@@ -124,7 +124,7 @@ def add_down(first: float, second: float) -> float:
 
 def _linear_bound(subproblem: Subproblem) -> Certificate:
     """The bound of the linear term, which is exact when there is no quadratic one."""
-    value, R = assignment.certify(np.where(subproblem.allowed, subproblem.C, np.inf))
+    value, R = transport.certify(np.where(subproblem.allowed, subproblem.C, np.inf))
     value = add_down(subproblem.constant, value)
     return Certificate(value, R, work=1e-4, stand_in="linear-assignment")
 

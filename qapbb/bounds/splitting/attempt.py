@@ -76,13 +76,12 @@ class Attempt:
         if not fits(count * self._step_seconds + checking, deadline):
             return False
         started = time.monotonic()
-        iterate(self._relaxation, self._points, count, self._scratch)
+        self.iterate(count)
         self._step_seconds = (time.monotonic() - started) / count
-        self.iterations += count
         self.work += count * self._step_work + 3e-5 + 5e-8 * m**2 + 3e-10 * m**3
         if checking > _SLICE and deadline.expired():
             return False
-        dual = self._dual()
+        dual = self.dual()
         self._history.append((self.iterations, dual.value))
         if dual.value > self.value:
             self._best = dual
@@ -106,9 +105,13 @@ class Attempt:
         warm = remember(self._choice, self._subproblem, self._relaxation, self._points)
         return replace(best, reduced_costs=reduced, x=x, warm=warm)
 
-    def _dual(self) -> Dual:
+    def iterate(self, count: int) -> None:
+        iterate(self._relaxation, self._points, count, self._scratch)
+        self.iterations += count
+
+    def dual(self) -> Dual:
         L = np.empty(self._linear.shape)
-        rho = 1 / (1 - MEMORY**self.iterations)
+        rho = 1 / (1 - MEMORY ** max(1, self.iterations))
         constant = minorant(self._relaxation, self._points[2], rho, L, self._scratch)
         constants = constant, self._subproblem.constant
         if not math.isfinite(constant + L.sum()):

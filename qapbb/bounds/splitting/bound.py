@@ -1,6 +1,6 @@
 """The bound as the search sees it: a race between the ways to split, and when to stop."""
 
-import functools
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,12 +10,16 @@ import numpy as np
 
 from qapbb.bounds import Split
 from qapbb.bounds.gilmore_lawler import GilmoreLawler, symmetric_relaxation
+from qapbb.bounds.native import Native, Quote, on_square
 from qapbb.bounds.protocol import Certificate
 from qapbb.bounds.splitting.attempt import Attempt, fits, setup_work, slowest_certificate
 from qapbb.bounds.splitting.choices import Choice, least_diagonal, shape
 from qapbb.bounds.splitting.relaxation import relax
 from qapbb.bounds.splitting.start import Warm
+from qapbb.kernels import transport
+from qapbb.kernels.compiling import kernels
 from qapbb.kernels.deadline import Deadline
+from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.subproblem import Subproblem
 
 _LARGEST_RACE = 300
@@ -28,7 +32,7 @@ _HEAT = 12
 """Iterations before an attempt may be dropped from a race."""
 
 
-class Splitting:
+class Splitting(Native):
     """Certified at any iteration. Without a warm state it is never below Gilmore-Lawler.
 
     A thorough bound runs until it stalls. Any other gives up once the cutoff seems out of reach.
@@ -42,9 +46,25 @@ class Splitting:
         )
         self._thorough = thorough
         self._gilmore_lawler = GilmoreLawler()
-        _warm_up()
+
+    def quote(self, subproblem: Grouped) -> Quote:
+        """It knows no classes, and is weak where most locations stay empty."""
+        m, needed = subproblem.size, transport.needed(subproblem.sizes)
+        if m > _LARGEST:
+            return Quote(math.inf, 0, needed)
+        busy = min(len(subproblem.rows.busy), len(subproblem.columns.busy))
+        work = 3 * setup_work(m) if 4 * busy > m else math.inf
+        memory = m * m * (360 if m > _LARGEST_RACE else 2000)
+        return Quote(work, memory, [iterating, certifying, *needed])
 
     def evaluate(
+        self, subproblem: Subproblem | Grouped, cutoff: float, warm: Any, deadline: Deadline
+    ) -> Certificate:
+        if subproblem.size > _LARGEST:
+            return self._first_bound(Grouped.of(subproblem), cutoff, deadline)
+        return on_square(self._evaluate, subproblem, cutoff, warm, deadline)
+
+    def _evaluate(
         self, subproblem: Subproblem, cutoff: float, warm: Any, deadline: Deadline
     ) -> Certificate:
         m = subproblem.size
@@ -53,7 +73,7 @@ class Splitting:
         best = Certificate(-np.inf)
         if warm is None:
             best = self._first_bound(subproblem, cutoff, deadline)
-        if best.value > cutoff or best.value == np.inf or not 2 < m <= _LARGEST:
+        if best.value > cutoff or best.value == np.inf or m <= 2:
             return best
 
         attempts, work = self._line_up(subproblem, warm, deadline)
@@ -70,10 +90,10 @@ class Splitting:
         return replace(result, work=work)
 
     def _first_bound(
-        self, subproblem: Subproblem, cutoff: float, deadline: Deadline
+        self, subproblem: Subproblem | Grouped, cutoff: float, deadline: Deadline
     ) -> Certificate:
         """Gilmore-Lawler, which is what zero multipliers certify."""
-        slowest = slowest_certificate(subproblem.size)
+        slowest = slowest_certificate(min(subproblem.C.shape))
         if slowest > deadline.remaining() + 0.4:
             return Certificate(-np.inf)
         # An expired deadline keeps it to one linear assignment.
@@ -152,11 +172,20 @@ def _patience(m: int) -> float:
     return 1.2 * max(1.0, (m / 100) ** 4)
 
 
-@functools.cache
-def _warm_up() -> None:
+def _example() -> Attempt:
     B, everything = 1 - np.eye(3), np.arange(3)
     subproblem = Subproblem(B, B, B, 0.0, np.ones((3, 3), bool), everything, everything)
     choice = Choice("second", 0, np.zeros(3))
     relaxation = relax(subproblem, choice)
     assert relaxation is not None
-    Attempt(subproblem, choice, relaxation, None).advance(Deadline())
+    return Attempt(subproblem, choice, relaxation, None)
+
+
+@kernels(seconds=7.0)
+def iterating() -> None:
+    _example().iterate(1)
+
+
+@kernels(seconds=2.5)
+def certifying() -> None:
+    _example().dual()

@@ -214,7 +214,7 @@ def _brief(ledger: Ledger, settings: Settings) -> bytes:
         bound=settings.bound,
         time_limit=settings.time_limit,
         memory_limit=settings.memory_limit,
-        rounding=settings.heuristics,
+        shortcuts=settings.heuristics,
         version=__version__,
     )
     try:

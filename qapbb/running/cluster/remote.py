@@ -15,6 +15,7 @@ from distributed import get_worker
 from qapbb import __version__
 from qapbb.bounds.protocol import Bound
 from qapbb.errors import InputError
+from qapbb.kernels import compiling
 from qapbb.kernels.arrays import Ints
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.deadline import Deadline
@@ -38,7 +39,7 @@ class Brief:
     bound: str | Bound
     time_limit: float | None
     memory_limit: int | None
-    rounding: bool
+    shortcuts: bool
     version: str
 
 
@@ -66,7 +67,7 @@ class _Search:
                 brief.bound,
                 memory=self._memory,
                 seconds=brief.time_limit,
-                rounding=brief.rounding,
+                shortcuts=brief.shortcuts,
             )
 
 
@@ -77,7 +78,9 @@ _lock = threading.Lock()
 def prepare(name: str, brief: bytes, worker: Any) -> None:
     """Load or compile the kernels, before the worker is given a task."""
     search = _join(name, brief, worker)
-    search.idle.append(search.explorer())
+    explorer = search.explorer()
+    compiling.prepare(*explorer.all_kernels())
+    search.idle.append(explorer)
 
 
 def explore(name: str, brief: bytes, order: bytes) -> bytes:

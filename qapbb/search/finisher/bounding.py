@@ -6,65 +6,74 @@ from qapbb.kernels.arrays import Floats
 from qapbb.kernels.jit import inline
 from qapbb.search.finisher import lanes
 from qapbb.search.finisher.lanes import WIDTH
-from qapbb.search.finisher.tree import Tree
+from qapbb.search.finisher.tree import Spare, Tree, ranks, width
 
 
 @inline
-def descend(tree: Tree, m: int, child: int) -> None:
+def descend(tree: Tree, spare: Spare | None, m: int, child: int) -> None:
     """Make one of the children of the node of size m into the node of size m - 1."""
+    n, last = width(spare, m), m - 1
     for side in range(2):
         if tree.taken[m, side] != tree.children[m, child, side]:  # Siblings share one side.
             tree.taken[m, side] = tree.children[m, child, side]
-            _take_out(tree, m, side)
-    row, column, last = tree.taken[m, 0], tree.taken[m, 1], m - 1
+            _take_out(tree, m, side, n if side else m, ranks(spare, last))
+    row, column = tree.taken[m, 0], tree.taken[m, 1]
     linear, links = tree.linear, tree.links
     tree.constant[last] = tree.constant[m] + linear[m, row, column]
     for i in range(last):
         source = last if i == row else i
         inward, outward = -links[m, 0, 0, source], -links[m, 0, 1, source]
-        for j in range(0, m, WIDTH):
+        for j in range(0, n, WIDTH):
             cost = lanes.load(linear, m, source, j)
             cost = lanes.add_product(cost, inward, lanes.load(links, m, 1, 0, j))
             cost = lanes.add_product(cost, outward, lanes.load(links, m, 1, 1, j))
             lanes.store(cost, linear, last, i, j)
-        linear[last, i, column] = linear[last, i, last]
-        linear[last, i, last] = np.inf
-    for j in range(last):
-        dual = tree.duals[m, last if j == column else j]
-        tree.duals[last, j] = dual if abs(dual) <= tree.largest else 0.0
+        linear[last, i, column] = linear[last, i, n - 1]
+        linear[last, i, n - 1] = np.inf
+    if spare is not None:
+        spare.widths[last] = n - 1
+    if spare is None:
+        for j in range(last):
+            dual = tree.duals[m, last if j == column else j]
+            tree.duals[last, j] = dual if abs(dual) <= tree.largest else 0.0
 
 
 @inline
-def _take_out(tree: Tree, m: int, side: int) -> None:
-    """Drop one position from a side, and its entry from each of the other sorted rows."""
-    labels, ranked, links = tree.labels, tree.ranked, tree.links
+def _take_out(tree: Tree, m: int, side: int, count: int, depth: int) -> None:
+    """Drop one of a side's `count` positions, and its entry from each of the other sorted rows.
+
+    A row that lacks that entry loses the next greater one, or else its last.
+    """
+    labels, ranked, links, kinds = tree.labels, tree.ranked, tree.links, tree.kinds
+    table, sign = tree.tables[1] if side else tree.tables[0], tree.signs[side]
     position, last = tree.taken[m, side], m - 1
-    taken = labels[m, side, position]
-    for k in range(m):
+    taken = np.uint64(kinds[side, labels[m, side, position]])
+    for k in range(count):
         label = labels[last, side, k] = labels[m, side, k]
-        links[m, side, 0, k] = tree.matrices[side, label, taken]
-        links[m, side, 1, k] = tree.matrices[side, taken, label]
-    labels[last, side, position] = labels[m, side, last]
-    for rank in range(m - 2):
-        for k in range(0, m, WIDTH):
+        kind = np.uint64(kinds[side, np.uint64(label)])
+        links[m, side, 0, k] = sign * table[kind, taken]
+        links[m, side, 1, k] = sign * table[taken, kind]
+    labels[last, side, position] = labels[m, side, count - 1]
+    for rank in range(depth):
+        for k in range(0, count, WIDTH):
             here = lanes.load(ranked, m, side, rank, k)
             above = lanes.load(ranked, m, side, rank + 1, k)
             kept = lanes.where_less(here, lanes.load(links, m, side, 0, k), here, above)
             lanes.store(kept, ranked, last, side, rank, k)
-        ranked[last, side, rank, position] = ranked[last, side, rank, last]
+        ranked[last, side, rank, position] = ranked[last, side, rank, count - 1]
 
 
 @inline
-def price(tree: Tree, costs: Floats, m: int) -> None:
+def price(tree: Tree, costs: Floats, m: int, n: int, most_ranks: int) -> None:
     """The Gilmore-Lawler costs, four rows at a time, without the ranks at which all four are 0."""
     ranked, linear = tree.ranked, tree.linear
     for i in range(0, m, 4):
-        ranks = m - 1
-        while ranks > 0 and _all_zero(tree, m, ranks - 1, i):
-            ranks -= 1
-        for j in range(0, m, WIDTH):
+        depth = most_ranks
+        while depth > 0 and _all_zero(tree, m, depth - 1, i):
+            depth -= 1
+        for j in range(0, n, WIDTH):
             a = b = c = d = lanes.repeat(0.0)
-            for rank in range(ranks):
+            for rank in range(depth):
                 distances = lanes.load(ranked, m, 1, rank, j)
                 a = lanes.add_product(a, ranked[m, 0, rank, i], distances)
                 b = lanes.add_product(b, ranked[m, 0, rank, i + 1], distances)

@@ -9,69 +9,52 @@ from qapbb.kernels.jit import inline
 from qapbb.search.finisher import lanes
 from qapbb.search.finisher.lanes import WIDTH
 from qapbb.search.finisher.matching import Matching
-from qapbb.search.finisher.tree import Tree
+from qapbb.search.finisher.tree import Spare, Tree, ranks, width
+
+FLOW_WEIGHT = 0.28
+"""With room to spare, the heaviest facilities come first. This was fitted on floors."""
 
 
 @inline
-def find_detours(tree: Tree, matching: Matching, m: int) -> None:
-    """paths[k, j]: the least reduced cost of moving rows on from column j until one fills k.
-
-    This is Floyd and Warshall's closure of the reduced costs, which are left in `matching.costs`.
-    """
-    costs, paths = matching.costs, tree.paths
-    for i in range(m):
-        tree.duals[m, i], column = matching.v[i], matching.column_of[i]
-        u = costs[i, column] - matching.v[column]
-        for j in range(0, m, WIDTH):
-            reduced = lanes.subtract(lanes.load(costs, i, j), lanes.load(matching.v, j))
-            lanes.store(lanes.maximum(lanes.subtract(reduced, u), 0.0), costs, i, j)
-        for j in range(m):
-            paths[j, column] = costs[i, j]
-    for via in range(m):
-        for j in range(0, m, WIDTH):
-            inward = lanes.load(paths, via, j)
-            for k in range(m):
-                through = lanes.add(inward, paths[k, via])
-                lanes.store(lanes.minimum(through, lanes.load(paths, k, j)), paths, k, j)
-
-
-@inline
-def measure_spreads(tree: Tree, m: int) -> None:
+def measure_spreads(tree: Tree, m: int, n: int, depth: int) -> None:
     """How much the entries of each row and column differ. Placing a wide pair lifts the bound.
 
     The sparser matrix gives deviations. The other gives ranges without its largest entries, which
     mostly meet zeros.
     """
-    ranked, others = tree.ranked, max(m - 1, 1)
+    ranked, others = tree.ranked, max(depth, 1)
     for k in range(m):
         total = squares = 0.0
-        for rank in range(m - 1):
+        for rank in range(depth):
             total += ranked[m, 0, rank, k]
             squares += ranked[m, 0, rank, k] * ranked[m, 0, rank, k]
         tree.spreads[0, k] = math.sqrt(abs(squares - total * total / others))
+    for k in range(n):
         tree.spreads[1, k] = ranked[m, 1, (others - 1) * 4 // 5, k] - ranked[m, 1, 0, k]
 
 
 @inline
-def score_pairs(tree: Tree, matching: Matching, m: int, value: float, limit: float) -> None:
+def score_pairs(
+    tree: Tree, spare: Spare | None, matching: Matching, m: int, value: float, limit: float
+) -> None:
     """Turn the costs into the cheapest assignment through each pair, and rule out the dear pairs.
 
     Each other pair adds a guess at the size of its subtree to the scores of its row and column.
     The guess's constants were fitted on QAPLIB.
     """
-    costs, scores, linear = matching.costs, tree.scores, tree.linear
+    costs, scores, linear, n = matching.costs, tree.scores, tree.linear, width(spare, m)
     scale = 1.0 / (limit - value + 1e-9 * tree.largest + 1e-300)
-    for j in range(0, m, WIDTH):
+    for j in range(0, n, WIDTH):
         lanes.store(0.0, scores, 1, j)
     for i in range(m):
-        vacated, total = matching.column_of[i], lanes.repeat(0.0)
-        for j in range(0, m, WIDTH):
+        vacated, total = matching.column_of[i] if spare is None else i, lanes.repeat(0.0)
+        for j in range(0, n, WIDTH):
             rise = lanes.add(lanes.load(costs, i, j), lanes.load(tree.paths, vacated, j))
             bound = lanes.add(rise, value)
             lift = lanes.multiply(tree.spreads[0, i] * scale, lanes.load(tree.spreads, 1, j))
             room = lanes.add_product(lanes.add_product(1.0, rise, -scale), lift, -1.2)
             room = lanes.maximum(room, 0.0)
-            size = lanes.add_product(0.15, room, room)
+            size = lanes.add_product(0.15 if spare is None else 0.6, room, room)
             size = lanes.divide(size, lanes.add_product(1.0, lift, 0.3))
             size = lanes.where_less(limit, bound, 0.0, size)
             kept = lanes.where_less(limit, bound, np.inf, lanes.load(linear, m, i, j))
@@ -100,12 +83,44 @@ def best_line(tree: Tree, m: int) -> tuple[int, int]:
 
 
 @inline
-def list_children(tree: Tree, bounds: Floats, m: int, side: int, line: int, limit: float) -> None:
+def best_row(tree: Tree, m: int, depth: int) -> int:
+    """The same where columns need not be filled. The larger the node, the more its flows count."""
+    best, best_row = np.inf, 0
+    for k in range(m):
+        flow = 1e-300
+        for rank in range(depth):
+            flow += abs(tree.ranked[m, 0, rank, k])
+        score = math.log(tree.scores[0, k] + 1e-300) - FLOW_WEIGHT * m * math.log(flow)
+        if score < best:
+            best, best_row = score, k
+    return best_row
+
+
+@inline
+def drop_dead_columns(tree: Tree, spare: Spare, bounds: Floats, m: int) -> None:
+    """Leave out the columns in which every pair is ruled out. They still count in `ranked`."""
+    ranked, linear, n = tree.ranked, tree.linear, spare.widths[m]
+    for j in range(n - 1, -1, -1):
+        if tree.scores[1, j] == 0 and n > m:
+            n -= 1
+            tree.labels[m, 1, j] = tree.labels[m, 1, n]
+            for rank in range(ranks(spare, m)):
+                ranked[m, 1, rank, j] = ranked[m, 1, rank, n]
+            for i in range(m):
+                bounds[i, j], linear[m, i, j] = bounds[i, n], linear[m, i, n]
+                linear[m, i, n] = np.inf
+    spare.widths[m] = n
+
+
+@inline
+def list_children(
+    tree: Tree, bounds: Floats, m: int, n: int, side: int, line: int, limit: float
+) -> None:
     """One child for each class of twins that is left in a line, in falling order of bounds."""
     children, ordered, across = tree.children, tree.child_bounds, 1 - side
     twins, labels = tree.twins[across], tree.labels[m, across]
     count = 0
-    for k in range(m):
+    for k in range(n):
         bound = bounds[k, line] if side else bounds[line, k]
         if bound > limit:
             continue
@@ -125,13 +140,13 @@ def list_children(tree: Tree, bounds: Floats, m: int, side: int, line: int, limi
 
 
 @inline
-def retire(tree: Tree, m: int, child: int) -> None:
+def retire(tree: Tree, m: int, n: int, child: int) -> None:
     """Rule out the twins of a child's pair: that child has a copy of each solution with one."""
     twins, labels = tree.twins, tree.labels
     row = twins[0, labels[m, 0, tree.children[m, child, 0]]]
     column = twins[1, labels[m, 1, tree.children[m, child, 1]]]
     for i in range(m):
         if twins[0, labels[m, 0, i]] == row:
-            for j in range(m):
+            for j in range(n):
                 if twins[1, labels[m, 1, j]] == column:
                     tree.linear[m, i, j] = np.inf

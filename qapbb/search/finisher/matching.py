@@ -30,34 +30,57 @@ class Matching(NamedTuple):
     """0, 1, 2 and so on."""
 
 
-def workspace(width: int) -> Matching:
+def workspace(height: int, width: int) -> Matching:
     column_of, row_of = np.zeros((2, width), np.int64)
     u, v, distance, previous, settled = np.zeros((5, width))
-    costs, positions = np.zeros((width, width)), np.arange(width, dtype=np.float64)
+    costs, positions = np.zeros((height, width)), np.arange(width, dtype=np.float64)
     return Matching(costs, column_of, row_of, u, v, distance, previous, settled, positions)
 
 
 @inline
 def solve(work: Matching, m: int, limit: float) -> float:
     """The least cost, or any bound on it above the finite `limit`. Any finite v is a warm start."""
-    value = _reduce_rows(work, m)
+    value = _reduce_rows(work, m, m)
     if value <= limit:
         value = _reduce_columns(work, m)
+    return _match_the_rest(work, m, m, value, limit)
+
+
+@inline
+def solve_with_spares(work: Matching, m: int, n: int, limit: float) -> float:
+    """The same for n columns. The dual of one that stays empty is 0, and no other is above 0."""
+    for j in range(0, n, WIDTH):
+        lanes.store(0.0, work.v, j)
+    value = _reduce_rows(work, m, n)
+    if value > limit:
+        return value
+    for j in range(n):
+        work.row_of[j] = -1
+    for i in range(m):
+        for j in range(n):
+            if work.costs[i, j] == work.u[i] and work.row_of[j] < 0:
+                work.row_of[j], work.column_of[i] = i, j
+                break
+    return _match_the_rest(work, m, n, value, limit)
+
+
+@inline
+def _match_the_rest(work: Matching, m: int, n: int, value: float, limit: float) -> float:
     for i in range(m):
         if value > limit:
             break
         if work.column_of[i] < 0:
-            value = _augment(work, m, i, value, limit)
+            value = _augment(work, n, i, value, limit)
     return value
 
 
 @inline
-def _reduce_rows(work: Matching, m: int) -> float:
+def _reduce_rows(work: Matching, m: int, n: int) -> float:
     """Set each u as high as v allows, and return the dual value."""
     value = 0.0
     for i in range(m):
         least = lanes.repeat(np.inf)
-        for j in range(0, m, WIDTH):
+        for j in range(0, n, WIDTH):
             reduced = lanes.subtract(lanes.load(work.costs, i, j), lanes.load(work.v, j))
             least = lanes.minimum(least, reduced)
         work.u[i], work.column_of[i] = lanes.least(least), -1
@@ -87,14 +110,14 @@ def _reduce_columns(work: Matching, m: int) -> float:
 
 
 @inline
-def _augment(work: Matching, m: int, start: int, value: float, limit: float) -> float:
+def _augment(work: Matching, n: int, start: int, value: float, limit: float) -> float:
     """Match row `start` along a shortest path, and return what that raises `value` to."""
-    for k in range(0, m, WIDTH):
+    for k in range(0, n, WIDTH):
         lanes.store(np.inf, work.distance, k)
         lanes.store(0.0, work.settled, k)
     i, base, column = start, -work.u[start], -1.0
     while True:
-        length, column = _relax(work, m, i, base, column)
+        length, column = _relax(work, n, i, base, column)
         if value + length > limit:
             return value + length
         j = int(column)
@@ -102,7 +125,7 @@ def _augment(work: Matching, m: int, start: int, value: float, limit: float) -> 
         if i < 0:
             break
         base = length - work.costs[i, j] + work.v[j]
-    for k in range(0, m, WIDTH):
+    for k in range(0, n, WIDTH):
         fall = lanes.maximum(lanes.subtract(length, lanes.load(work.distance, k)), 0.0)
         lanes.store(lanes.subtract(lanes.load(work.v, k), fall), work.v, k)
     while j >= 0:
@@ -112,10 +135,10 @@ def _augment(work: Matching, m: int, start: int, value: float, limit: float) -> 
 
 
 @inline
-def _relax(work: Matching, m: int, i: int, base: float, column: float) -> tuple[float, float]:
+def _relax(work: Matching, n: int, i: int, base: float, column: float) -> tuple[float, float]:
     """Settle `column`, try the paths through row i, and find the nearest column still open."""
     nearest, where = lanes.repeat(np.inf), lanes.repeat(0.0)
-    for k in range(0, m, WIDTH):
+    for k in range(0, n, WIDTH):
         index, before = lanes.load(work.positions, k), lanes.load(work.distance, k)
         settled = lanes.where_equal(index, column, np.inf, lanes.load(work.settled, k))
         reduced = lanes.subtract(lanes.load(work.costs, i, k), lanes.load(work.v, k))

@@ -1,31 +1,31 @@
 """The finisher's memory: one node for each size, which together are a path of the search.
 
-A child is its parent with one row and one column taken out, and the last ones moved into the gaps.
-Rows are padded to whole vectors, and the padding of `linear` is infinite.
+A node's size m is its number of rows. It has as many columns, or more if some are spare. A child
+is its parent with one row and one column taken out, and the last ones moved into the gaps. Rows
+are padded to whole vectors, and the padding of `linear` is infinite.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.bounds.gilmore_lawler import gilmore_lawler_costs, sorted_rows
-from qapbb.kernels import assignment
-from qapbb.kernels.arrays import EPSILON, Floats, Ints
-from qapbb.reduction.subproblem import Subproblem
-from qapbb.reduction.symmetry import find_twins
+from qapbb.kernels.arrays import Floats, Ints
+from qapbb.kernels.jit import inline
 from qapbb.search.finisher.lanes import WIDTH
-from qapbb.search.finisher.matching import workspace
 
 
 class Tree(NamedTuple):
-    """Minimise sum(linear) - sum(matrices[0] * matrices[1]). Side 0 is rows, and side 1 columns.
+    """Minimise sum(linear) - sum(matrix 0 * matrix 1). Side 0 is rows, and side 1 columns.
 
     With one matrix negated, the least product of two rows has both in rising order.
     """
 
-    matrices: Floats
-    """[side, label, label]"""
+    tables: tuple[Floats, Floats]
+    """[side][kind, kind]"""
+    signs: Floats
+    """[side]: a side's matrix is its table times this."""
+    kinds: Ints
+    """[side, label]"""
     twins: Ints
     """[side, label]: equal for labels that can be exchanged."""
     largest: float
@@ -40,7 +40,7 @@ class Tree(NamedTuple):
     constant: Floats
     """[size]"""
     duals: Floats
-    """[size, column]: the start of the children's assignment problems."""
+    """[size, column]: the start of the children's assignment problems, if no column is spare."""
     children: Ints
     """[size, child, side]: the pairs to try, from last to first."""
     child_bounds: Floats
@@ -53,104 +53,65 @@ class Tree(NamedTuple):
     """[size, side, direction, position]: the entries to and from that position."""
 
     paths: Floats
-    """[column, column]: scratch space."""
+    """[column, column], or [row, column] with spare columns: scratch space."""
     scores: Floats
     """[side, position]: scratch space."""
     spreads: Floats
     """[side, position]: scratch space."""
 
 
-class Root:
-    """A subproblem at the root of a tree, rewritten so that the search is fastest."""
+class Spare(NamedTuple):
+    """What a tree with spare columns needs. Kernels that get None leave its code out."""
 
-    def __init__(self, subproblem: Subproblem) -> None:
-        self.subproblem = subproblem
-        A, B, C, m = subproblem.A, subproblem.B, subproblem.C, subproblem.size
-        # A shift at most doubles each matrix, and a pair's cost has fewer than 2m products.
-        largest = float(np.abs(C).max() + 8 * m * np.abs(A).max() * np.abs(B).max())
-        # Duals start within `largest` and rise by under 8m times that, in at most m steps.
-        exact = 128 * m * largest < 2.0**53 and _is_whole(np.array([2 * A, 2 * B, 4 * C]))
-        self._allowance = 0.0 if exact else 8 * (m + 2) ** 3 * EPSILON * largest
-        self._ceiling = m * largest
-
-        linear = np.where(subproblem.allowed, C, np.inf)
-        if _better_by_columns(A, B, linear):
-            A, B = A.T, B.T
-        self._exchanged, sign, shift = _sparsest(A, B)
-        if self._exchanged:
-            A, B, linear = B, A, linear.T
-        shift = shift if exact else 0.0
-        matrices = np.empty((2, m, m))
-        matrices[0], matrices[1] = shift - sign * A, sign * B
-        np.fill_diagonal(matrices[0], 0.0)
-        self.tree = _plant(matrices, linear, largest)
-        self.tree.constant[m] = shift * matrices[1].sum()
-        self.matching = workspace(len(self.tree.paths))
-
-    def limit(self, cutoff: float) -> float:
-        """The finite value above which a bound computed in the tree proves a cost over `cutoff`."""
-        room = math.nextafter(cutoff - self.subproblem.constant, math.inf)
-        room = min(max(room, -2 * self._ceiling - 1), self._ceiling)
-        return room + self._allowance
-
-    def permutation(self) -> Ints:
-        """The subproblem's solution at the end of the path."""
-        tree = self.tree
-        pairs = np.take_along_axis(tree.labels[1:], tree.taken[1:, :, None], axis=2)[:, :, 0]
-        facilities, locations = pairs.T[::-1] if self._exchanged else pairs.T
-        return locations[facilities.argsort()]
+    widths: Ints
+    """[size]: the number of columns."""
+    extra_ranks: int
+    """The first m - 1 ranks are each column's least entries. These make room for its greatest."""
+    detours: Floats
+    """[row, row]: scratch space."""
 
 
-def _is_whole(values: Floats) -> bool:
-    return bool((np.rint(values) == values).all())
+@inline
+def width(spare: Spare | None, m: int) -> int:
+    if spare is None:
+        return m
+    return spare.widths[m]
 
 
-def _better_by_columns(A: Floats, B: Floats, linear: Floats) -> bool:
-    """Whether transposing both matrices, which changes no cost, raises the bound."""
-    if (A == A.T).all() and (B == B.T).all():
-        return False
-    by_rows, _ = assignment.certify(linear + gilmore_lawler_costs(A, B))
-    by_columns, _ = assignment.certify(linear + gilmore_lawler_costs(A.T, B.T))
-    return by_columns > by_rows
+@inline
+def ranks(spare: Spare | None, m: int) -> int:
+    if spare is None:
+        return m - 1
+    return m - 1 + spare.extra_ranks
 
 
-def _sparsest(A: Floats, B: Floats) -> tuple[bool, float, float]:
-    """Which matrix M, sign and shift make sign * M - shift nonnegative with the most zeros."""
-    options = []
-    for exchanged, matrix in ((False, A), (True, B)):
-        entries = sorted_rows(matrix)
-        for sign in (1.0, -1.0):
-            signed = sign * entries
-            shift = float(signed.min()) if signed.size else 0.0
-            options.append((np.count_nonzero(signed == shift), exchanged, sign, shift))
-    return max(options, key=lambda option: option[0])[1:]
+def padded(count: int) -> int:
+    return -(-count // WIDTH) * WIDTH
 
 
-def _plant(matrices: Floats, linear: Floats, largest: float) -> Tree:
-    m = len(linear)
-    width = -(-m // WIDTH) * WIDTH
+def empty_tree(tables: tuple[Floats, Floats], m: int, n: int, depth: int, largest: float) -> Tree:
+    """Room for m rows and n columns, which have `depth` ranks."""
+    height, wide = padded(m), padded(n)
     tree = Tree(
-        matrices,
-        twins=np.empty((2, m), np.int64),
+        tables,
+        signs=np.ones(2),
+        kinds=np.zeros((2, n), np.int64),
+        twins=np.zeros((2, n), np.int64),
         largest=largest,
-        labels=np.zeros((m + 1, 2, m), np.int64),
-        ranked=np.zeros((m + 1, 2, m, width)),
-        linear=np.zeros((m + 1, width, width)),
+        labels=np.zeros((m + 1, 2, n), np.int64),
+        ranked=np.zeros((m + 1, 2, depth + 1, wide)),
+        linear=np.zeros((m + 1, height, wide)),
         constant=np.zeros(m + 1),
-        duals=np.zeros((m + 1, width)),
-        children=np.zeros((m + 1, m, 2), np.int64),
-        child_bounds=np.zeros((m + 1, m)),
+        duals=np.zeros((m + 1, wide)),
+        children=np.zeros((m + 1, n, 2), np.int64),
+        child_bounds=np.zeros((m + 1, n)),
         pending=np.zeros(m + 1, np.int64),
         taken=np.zeros((m + 1, 2), np.int64),
-        links=np.zeros((m + 1, 2, 2, width)),
-        spreads=np.zeros((2, width)),
-        paths=np.zeros((width, width)),
-        scores=np.zeros((2, width)),
+        links=np.zeros((m + 1, 2, 2, wide)),
+        paths=np.zeros((height, wide)),
+        scores=np.zeros((2, wide)),
+        spreads=np.zeros((2, wide)),
     )
-    tree.labels[m] = np.arange(m)
+    tree.labels[m] = np.arange(n)
     tree.linear[m] = np.inf
-    tree.linear[m, :m, :m] = linear
-    for side, costs in enumerate((linear, linear.T)):
-        tree.ranked[m, side, : m - 1, :m] = sorted_rows(matrices[side]).T
-        find_twins(matrices[side], np.ascontiguousarray(costs), tree.twins[side])
     return tree

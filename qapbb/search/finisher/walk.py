@@ -4,15 +4,21 @@ import numpy as np
 
 from qapbb.kernels.arrays import Floats
 from qapbb.kernels.jit import inline, lean
-from qapbb.search.finisher import branching, lanes
+from qapbb.search.finisher import branching, detours, lanes
 from qapbb.search.finisher.bounding import descend, price
-from qapbb.search.finisher.matching import Matching, solve
-from qapbb.search.finisher.tree import Tree
+from qapbb.search.finisher.matching import Matching, solve, solve_with_spares
+from qapbb.search.finisher.tree import Spare, Tree, ranks, width
 
 
 @lean
 def search(
-    tree: Tree, matching: Matching, m: int, limit: float, work: float, node_limit: int
+    tree: Tree,
+    spare: Spare | None,
+    matching: Matching,
+    m: int,
+    limit: float,
+    work: float,
+    node_limit: int,
 ) -> tuple[int, int, float]:
     """Go on from the node of size m until a solution, the end, or the end of a budget.
 
@@ -28,18 +34,24 @@ def search(
         if nodes >= node_limit or spent >= work:
             break
         tree.pending[m] = child
-        descend(tree, m, child)
-        branching.retire(tree, m, child)
-        value = visit(tree, matching, m - 1, limit)
+        descend(tree, spare, m, child)
+        branching.retire(tree, m, width(spare, m), child)
+        value = visit(tree, spare, matching, m - 1, limit)
         nodes += 1
-        spent += _work(m - 1, value <= limit)
+        spent += _work(m - 1, width(spare, m) - 1, value <= limit)
         m -= value <= limit
     return m, nodes, spent
 
 
 @lean
 def probe(
-    tree: Tree, matching: Matching, limit: float, chances: Floats, enough: float, work: float
+    tree: Tree,
+    spare: Spare | None,
+    matching: Matching,
+    limit: float,
+    chances: Floats,
+    enough: float,
+    work: float,
 ) -> tuple[float, float]:
     """An unbiased estimate of the work below the root (Knuth, 1975), and the work that it took.
 
@@ -50,52 +62,65 @@ def probe(
     estimate, spent, copies = 0.0, 0.0, 1.0
     while m > 1 and tree.pending[m] > 0 and estimate < enough:
         chosen, chosen_weight, total = -1, 0.0, 0.0
-        most_room = limit - tree.child_bounds[m, tree.pending[m] - 1]
-        for child in range(tree.pending[m]):
-            descend(tree, m, child)
-            room = limit - visit(tree, matching, m - 1, limit)
-            spent += _work(m - 1, room >= 0)
-            estimate += copies * _work(m - 1, room >= 0)
+        n, count = width(spare, m), tree.pending[m]
+        most_room = limit - tree.child_bounds[m, count - 1]
+        for turn in range(count + 1):  # Each child in turn, and then the chosen one again.
+            if turn == count:
+                if chosen < 0:
+                    return estimate, spent
+                for child in range(chosen + 1, count):
+                    branching.retire(tree, m, n, child)
+            descend(tree, spare, m, turn if turn < count else chosen)
+            room = limit - visit(tree, spare, matching, m - 1, limit)
+            cost = _work(m - 1, n - 1, room >= 0)
+            spent += cost
             if spent > work:
                 return np.inf, spent
-            if room >= 0:
+            if turn == count and room < 0:
+                return estimate, spent
+            if turn < count:
+                estimate += copies * cost
+            if turn < count and room >= 0:
                 weight = 0.01 + (room / most_room if room < most_room else 1.0) ** 3
                 total += weight
-                if chances[m, child] * total <= weight:
-                    chosen, chosen_weight = child, weight
-        if chosen < 0:
-            break
+                if chances[m, turn] * total <= weight:
+                    chosen, chosen_weight = turn, weight
         copies *= total / chosen_weight
-        for child in range(chosen + 1, tree.pending[m]):
-            branching.retire(tree, m, child)
-        descend(tree, m, chosen)
         m -= 1
-        spent += _work(m, m > 0)
-        if visit(tree, matching, m, limit) > limit:
-            break
     return estimate, spent
 
 
 @lean
-def visit(tree: Tree, matching: Matching, m: int, limit: float) -> float:
+def visit(tree: Tree, spare: Spare | None, matching: Matching, m: int, limit: float) -> float:
     """The bound of the node of size m, and its children; or infinity if it is above `limit`."""
-    price(tree, matching.costs, m)
-    for j in range(0, m, lanes.WIDTH):
-        lanes.store(lanes.load(tree.duals, m, j), matching.v, j)
-    room = limit - tree.constant[m]
-    value = solve(matching, m, room)
+    n, room = width(spare, m), limit - tree.constant[m]
+    price(tree, matching.costs, m, n, ranks(spare, m))
+    if spare is None:
+        for j in range(0, m, lanes.WIDTH):
+            lanes.store(lanes.load(tree.duals, m, j), matching.v, j)
+        value = solve(matching, m, room)
+    if spare is not None:
+        value = solve_with_spares(matching, m, n, room)
     if value > room:
         return np.inf
     value += tree.constant[m]
-    branching.find_detours(tree, matching, m)
-    branching.measure_spreads(tree, m)
-    branching.score_pairs(tree, matching, m, value, limit)
-    side, line = branching.best_line(tree, m)
-    branching.list_children(tree, matching.costs, m, side, line, limit)
+    detours.reduce_costs(matching, m, n)
+    if spare is None:
+        detours.find(tree, matching, m)
+    if spare is not None:
+        detours.find_with_spares(tree, spare, matching, m, n)
+    branching.measure_spreads(tree, m, n, ranks(spare, m))
+    branching.score_pairs(tree, spare, matching, m, value, limit)
+    if spare is None:
+        side, line = branching.best_line(tree, m)
+    if spare is not None:
+        side, line = 0, branching.best_row(tree, m, ranks(spare, m))
+        branching.drop_dead_columns(tree, spare, matching.costs, m)
+    branching.list_children(tree, matching.costs, m, width(spare, m), side, line, limit)
     return value
 
 
 @inline
-def _work(m: int, branched: bool) -> float:
+def _work(m: int, n: int, branched: bool) -> float:
     """The nominal seconds of one node."""
-    return (1.5e-7 + (6e-9 + 1e-10 * m) * m * m) * (2.0 if branched else 1.0)
+    return (1.5e-7 + 3e-9 * (n - m) + (2e-9 + 1e-10 * m) * m * n + 4e-9 * m * m) * (1.0 + branched)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from qapbb import bounds
+from qapbb.bounds import paper
 from qapbb.bounds.gilmore_lawler import symmetric_relaxation
 from qapbb.bounds.paper import interior
 from qapbb.bounds.paper.certificate import certify
@@ -22,7 +23,7 @@ pytestmark = [
 def checker(name, kind):
     """A model's program, and a function that checks and returns the bound from any dual."""
     subproblem = symmetric_relaxation(random_subproblem(kind, 5, 3))
-    lifting, objective, unit = bounds.create(name, 5).build(subproblem, Deadline())
+    lifting, objective, unit = paper.create(name, 5, "best").build(subproblem, Deadline())
     program = Program(objective, lifting.constraints)
 
     def check(dual):

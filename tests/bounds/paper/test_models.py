@@ -6,6 +6,7 @@ import pytest
 
 import qapbb
 from qapbb import bounds
+from qapbb.bounds import paper
 from qapbb.bounds.gilmore_lawler import symmetric_relaxation
 from qapbb.kernels.deadline import Deadline
 from qapbb.reduction.model import Model
@@ -23,12 +24,12 @@ NAMES = bounds.PAPER_MODELS + bounds.BASELINES
 
 
 def evaluate(name, subproblem, split="best", cutoff=math.inf, warm=None):
-    bound = bounds.create(name, subproblem.size, split)
+    bound = paper.create(name, subproblem.size, split)
     return bound.evaluate(subproblem, cutoff, warm, Deadline())
 
 
 def nug12():
-    return Model(qapbb.read("nug12.dat")).root
+    return Model(qapbb.read("nug12.dat")).root.square()
 
 
 @pytest.mark.parametrize("kind", ["negative", "grid", "forbidden"])
@@ -39,7 +40,7 @@ def test_every_permutation_is_feasible_at_its_true_cost(name, kind):
         subproblem = replace(
             subproblem, allowed=np.equal.outer(np.arange(4) == 1, np.arange(4) == 2)
         )
-    lifting, objective, unit = bounds.create(name, 4).build(subproblem, Deadline())
+    lifting, objective, unit = paper.create(name, 4, "best").build(subproblem, Deadline())
     for p, cost in zip(*all_costs(subproblem), strict=True):
         lifting.x.value = np.eye(4)[p][subproblem.allowed]
         for variable, places, M in lifting.unknowns:
@@ -135,4 +136,4 @@ def test_a_model_is_the_oracle_of_a_search(name):
 @pytest.mark.parametrize("name", SEMIDEFINITE)
 def test_a_model_too_large_for_memory_is_refused(name):
     with pytest.raises(qapbb.InputError, match=r"GiB.*'splitting'"):
-        bounds.create(name, 2000)
+        paper.create(name, 2000, "best")

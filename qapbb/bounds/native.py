@@ -1,0 +1,91 @@
+"""What the search asks of a bound beyond the public protocol, and how any bound supplies it."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qapbb.bounds.protocol import Bound, Certificate
+from qapbb.errors import InputError
+from qapbb.kernels import transport
+from qapbb.kernels.arrays import Floats
+from qapbb.kernels.compiling import Kernels
+from qapbb.kernels.deadline import Deadline
+from qapbb.reduction.grouped import Grouped
+from qapbb.reduction.subproblem import Subproblem
+
+
+class Quote(NamedTuple):
+    """What a call would take."""
+
+    work: float
+    """Nominal seconds, until it has been measured. Infinite if the bound declines."""
+    memory: int
+    kernels: Sequence[Kernels]
+    stride: float = 0.0
+    """The least work that gives a value. A call may end this long before its deadline."""
+
+
+class Native:
+    """A bound that works on classes. Its reduced costs and its X have an entry for each pair."""
+
+    name: str
+    refusal = ""
+    """Why the bound cannot be chosen for a problem that it declines, unless it can."""
+
+    def quote(self, subproblem: Grouped) -> Quote:
+        raise NotImplementedError
+
+    def accepted(self, root: Grouped) -> Quote:
+        quote = self.quote(root)
+        if quote.work == math.inf and self.refusal:
+            raise InputError(self.refusal)
+        return quote
+
+    def evaluate(
+        self, subproblem: Subproblem | Grouped, cutoff: float, warm: Any, deadline: Deadline
+    ) -> Certificate:
+        raise NotImplementedError
+
+    def forecast(self, certificate: Certificate) -> Floats | None:
+        """A positive guess at the size of the subtree under each pair, if this bound has one."""
+        return None
+
+
+class Squared(Native):
+    """A bound of the public protocol, which gets each member as a row or column of its own."""
+
+    def __init__(self, bound: Bound) -> None:
+        self.name, self._bound = bound.name, bound
+
+    def quote(self, subproblem: Grouped) -> Quote:
+        return Quote(0.0, 0, transport.needed(subproblem.sizes))
+
+    def evaluate(
+        self, subproblem: Subproblem | Grouped, cutoff: float, warm: Any, deadline: Deadline
+    ) -> Certificate:
+        return on_square(self._bound.evaluate, subproblem, cutoff, warm, deadline)
+
+
+def on_square(
+    evaluate: Callable[..., Certificate], subproblem: Subproblem | Grouped, *arguments: Any
+) -> Certificate:
+    """Bound the square of all members, and restate the certificate for their classes."""
+    if isinstance(subproblem, Subproblem):
+        return evaluate(subproblem, *arguments)
+    square = subproblem.square()
+    return in_classes(evaluate(square, *arguments), Grouped.of(square), subproblem)
+
+
+def in_classes(certificate: Certificate, finer: Grouped, subproblem: Grouped) -> Certificate:
+    """A certificate for `subproblem`, from one that tells more of its members apart."""
+    reduced, x = certificate.reduced_costs, certificate.x
+    if reduced is not None:
+        if reduced.shape != finer.C.shape:
+            raise ValueError("the bound's reduced costs are not an m by m array")
+        reduced = subproblem.gathered(reduced, finer, np.minimum)
+    if x is not None:
+        x = subproblem.gathered(x, finer, np.add) if x.shape == finer.C.shape else None
+    return replace(certificate, reduced_costs=reduced, x=x)

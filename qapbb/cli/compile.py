@@ -1,0 +1,21 @@
+"""`qapbb compile`: compile every kernel now, as a container image would."""
+
+import argparse
+
+from qapbb.cli import common
+from qapbb.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def run(args: argparse.Namespace) -> int:
+    from qapbb.kernels import cache, compiling
+
+    compiling.prepare_all()
+    folder = cache.writable_folder()
+    if folder is None and compiling.has_compiled.is_set():
+        raise InputError("no folder can keep the kernels: name one in NUMBA_CACHE_DIR")
+    common.print_fields({"kernels": "ready"} | ({"folder": folder} if folder else {}))
+    return 0

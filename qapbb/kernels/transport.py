@@ -1,0 +1,193 @@
+"""The transportation problem: an assignment in which rows and columns have sizes.
+
+A *plan* X is a matrix of whole numbers whose rows and columns add up to those sizes. An infinite
+cost forbids a pair. Where every size is one, the quicker `assignment` does the work.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qapbb.kernels import assignment
+from qapbb.kernels.arrays import EPSILON, Floats, Ints
+from qapbb.kernels.compiling import Kernels, kernels
+from qapbb.kernels.jit import inner, kernel
+
+
+class Sizes(NamedTuple):
+    rows: Ints
+    columns: Ints
+
+    @property
+    def are_ones(self) -> bool:
+        return len(self.rows) == len(self.columns) == self.rows.sum()
+
+    def transposed(self) -> "Sizes":
+        return Sizes(self.columns, self.rows)
+
+
+class Workspace(NamedTuple):
+    plan: Ints
+    """[column, row]"""
+    left: Ints
+    """What each row has yet to send."""
+    room: Ints
+    """What each column has yet to take."""
+    u: Floats
+    v: Floats
+    distance: Floats
+    previous: Ints
+    """The row that a column is reached from."""
+    settled: Ints
+    entry: Ints
+    """The column that a row is reached from, or -1 if it is not."""
+
+
+def workspace(height: int, width: int) -> Workspace:
+    left, entry = np.zeros((2, height), np.int64)
+    room, previous, settled = np.zeros((3, width), np.int64)
+    v, distance = np.zeros((2, width))
+    plan, u = np.zeros((width, height), np.int64), np.zeros(height)
+    return Workspace(plan, left, room, u, v, distance, previous, settled, entry)
+
+
+@kernel
+def solve(cost: Floats, work: Workspace) -> bool:
+    """Send `work.left` to `work.room`, or return False. Any finite `work.v` is a warm start."""
+    plan, left, room, u, v = work.plan, work.left, work.room, work.u, work.v
+    for i in range(len(left)):
+        least, best = np.inf, 0
+        for j in range(len(room)):
+            plan[j, i] = 0
+            if cost[i, j] - v[j] < least or (cost[i, j] - v[j] == least and room[j] > room[best]):
+                least, best = cost[i, j] - v[j], j
+        if least == np.inf and left[i]:
+            return False
+        u[i], plan[best, i] = least, min(left[i], room[best])
+        left[i] -= plan[best, i]
+        room[best] -= plan[best, i]
+    for i in range(len(left)):
+        while left[i]:
+            end = _shortest_path(cost, work, i)
+            if end < 0:
+                return False
+            _send(work, i, end)
+    return True
+
+
+@inner
+def _shortest_path(cost: Floats, work: Workspace, start: int) -> int:
+    """Find the nearest column with room, or -1, and move the duals so that its path costs 0."""
+    plan, _, room, u, v, distance, previous, settled, entry = work
+    for j in range(len(v)):
+        distance[j], previous[j], settled[j] = cost[start, j] - u[start] - v[j], start, 0
+    for i in range(len(u)):
+        entry[i] = -1
+    while True:
+        length, column = np.inf, -1
+        for j in range(len(v)):
+            if not settled[j] and (distance[j] < length or (distance[j] == length and room[j])):
+                length, column = distance[j], j
+        if length == np.inf:
+            return -1
+        if room[column]:
+            break
+        settled[column] = 1
+        for i in range(len(u)):
+            if plan[column, i] and entry[i] < 0 and i != start:
+                entry[i], base = column, length - u[i]
+                for j in range(len(v)):
+                    if base + cost[i, j] - v[j] < distance[j] and not settled[j]:
+                        distance[j], previous[j] = base + cost[i, j] - v[j], i
+    u[start] += length
+    for i in range(len(u)):
+        if entry[i] >= 0:
+            u[i] += length - distance[entry[i]]
+    for j in range(len(v)):
+        if settled[j]:
+            v[j] -= length - distance[j]
+    return column
+
+
+@inner
+def _send(work: Workspace, start: int, end: int) -> None:
+    """Send as much as the path allows."""
+    plan, previous, entry = work.plan, work.previous, work.entry
+    amount, i = min(work.left[start], work.room[end]), previous[end]
+    while i != start:
+        amount, i = min(amount, plan[entry[i], i]), previous[entry[i]]
+    work.left[start] -= amount
+    work.room[end] -= amount
+    j = end
+    while j >= 0:
+        i = previous[j]
+        plan[j, i] += amount
+        j = entry[i]
+        if j >= 0:
+            plan[j, i] -= amount
+
+
+def solved(cost: Floats, sizes: Sizes) -> tuple[Floats, Floats] | None:
+    """A cheapest plan and its column duals, or None if there is no plan."""
+    if sizes.are_ones:
+        if (matching := assignment.solved(cost)) is None:
+            return None
+        plan = np.zeros(cost.shape)
+        plan[np.arange(len(cost)), matching.column_of] = 1
+        return plan, matching.v
+    if len(sizes.rows) < len(sizes.columns):  # Paths are short where columns are few.
+        if (turned := solved(cost.T, sizes.transposed())) is None:
+            return None
+        return turned[0].T, (cost - turned[1][:, None]).min(axis=0)
+    work = workspace(*cost.shape)
+    work.left[:], work.room[:] = sizes
+    found = solve(np.require(cost, np.float64, ["C", "W"]), work)
+    return (work.plan.T.astype(np.float64), work.v) if found else None
+
+
+def certify(cost: Floats, sizes: Sizes | None = None) -> tuple[float, Floats]:
+    """A value and reduced costs R >= 0 with <cost, X> >= value + <R, X> for each plan X.
+
+    This holds in exact arithmetic: it rests on the duals alone, less an allowance for rounding.
+    Without `sizes`, the plans are the permutations.
+    """
+    sizes = sizes or Sizes(*np.ones((2, len(cost)), np.int64))
+    if np.isnan(cost).any() or np.isneginf(cost).any():
+        return -np.inf, np.zeros_like(cost)
+    if (solution := solved(cost, sizes)) is None:
+        return np.inf, np.zeros_like(cost)
+    return assignment.certify_duals(cost, solution[1], *sizes)
+
+
+def least_through_each_pair(reduced: Floats, sizes: Sizes) -> Floats:
+    """For costs >= 0, a proved bound on the cheapest plan with each X_ij >= 1.
+
+    Against any fixed plan, that displaces a row from column j, and others move on until one fills
+    a column that row i left. Floyd and Warshall's closure finds the cheapest such chains.
+    """
+    if len(sizes.rows) < len(sizes.columns):
+        return least_through_each_pair(reduced.T, sizes.transposed()).T
+    if (solution := solved(reduced, sizes)) is None:
+        return np.full_like(reduced, np.inf)
+    paths = _least_of_rows(reduced, solution[0].T)
+    np.fill_diagonal(paths, 0.0)
+    for via in range(len(paths)):
+        np.minimum(paths, paths[:, via, None] + paths[via], out=paths)
+    return (reduced + _least_of_rows(paths.T, solution[0])) * (1 - (len(paths) + 2) * EPSILON)
+
+
+def _least_of_rows(matrix: Floats, chosen: Floats) -> Floats:
+    """For each row of `chosen`, the minimum over the rows of `matrix` that it marks."""
+    groups, rows = chosen.nonzero()
+    if len(rows) == len(chosen):
+        return matrix[rows]
+    return np.minimum.reduceat(matrix[rows], groups.searchsorted(np.arange(len(chosen))))
+
+
+def needed(sizes: Sizes) -> list[Kernels]:
+    return [assignment.compiled] if sizes.are_ones else [assignment.compiled, compiled]
+
+
+@kernels(seconds=1.5)
+def compiled() -> None:
+    solved(np.zeros((1, 1)), Sizes(np.array([2]), np.array([2])))

@@ -1,0 +1,159 @@
+"""The facilities or the locations of a subproblem, in classes of interchangeable members."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from qapbb.kernels.arrays import Floats, Ints, largest, row_blocks
+
+
+class Table:
+    """The flows or the distances of a whole problem. Every node shares it, and none copies it."""
+
+    def __init__(self, values: Floats) -> None:
+        self.values: Floats = np.ascontiguousarray(values, np.float64).view()
+        self.values.flags.writeable = False
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        M, step = self.values, 128
+        stripes = (slice(k, k + step) for k in range(0, len(M), step))
+        return all((M[rows, : rows.stop] == M[: rows.stop, rows].T).all() for rows in stripes)
+
+    @cached_property
+    def largest(self) -> float:
+        return largest(self.values)
+
+    @cached_property
+    def is_in_halves(self) -> bool:
+        blocks = (2 * self.values[rows] for rows in row_blocks(*self.values.shape))
+        return all((np.rint(block) == block).all() for block in blocks)
+
+    @cached_property
+    def mirrored(self) -> "Table":
+        return self if self.is_symmetric else Table(self.values.T)
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """Members, each with a row of the table and a class. Exchanging two of a class changes no cost.
+
+    Several members have one row if they are the seats of one location, or the absent facilities
+    that stand in the spare ones. Its diagonal entry is then what lies between two of them.
+    """
+
+    table: Table
+    members: Ints
+    """In the model's numbering, and rising. A member's *position* is its index here."""
+    kinds: Ints
+    """Each member's row of the table."""
+    classes: Ints
+    """Each member's class. No number is left out."""
+
+    @classmethod
+    def of(cls, table: Table, kinds: Ints) -> "Side":
+        """All members, with a class for each row that they have."""
+        return cls(table, np.arange(len(kinds)), kinds, np.unique(kinds, return_inverse=True)[1])
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.bincount(self.classes)
+
+    @property
+    def count(self) -> int:
+        return len(self.sizes)
+
+    @cached_property
+    def by_class(self) -> Ints:
+        """The positions, class after class."""
+        return self.classes.argsort(kind="stable")
+
+    @cached_property
+    def firsts(self) -> Ints:
+        """The position of each class's first member."""
+        return self.by_class[self.sizes.cumsum() - self.sizes]
+
+    @cached_property
+    def within(self) -> Floats:
+        """The entry between two members of each class, or zero if it has only one."""
+        lasts = self.by_class[self.sizes.cumsum() - 1]
+        return self.table.values[self.kinds[self.firsts], self.kinds[lasts]] * (self.sizes > 1)
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """The entries between classes, with `within` on the diagonal."""
+        values = self.table.values
+        is_whole = np.array_equal(self.kinds[self.firsts], np.arange(len(values)))
+        if is_whole and (values.diagonal() == self.within).all():
+            return values
+        matrix = self.entries(self.firsts, self.firsts)
+        np.fill_diagonal(matrix, self.within)
+        return matrix
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        return self.table.is_symmetric or bool((self.matrix == self.matrix.T).all())
+
+    @cached_property
+    def idle(self) -> int:
+        """The largest class if it has several members and only zero entries, or else -1."""
+        if self.count == len(self.members):
+            return -1
+        widest = int(self.sizes.argmax())
+        one, others = self.firsts[[widest]], np.delete(self.firsts, widest)
+        linked = self.entries(one, others).any() or self.entries(others, one).any()
+        return -1 if linked or self.within[widest] else widest
+
+    @cached_property
+    def busy(self) -> Ints:
+        """The positions outside the idle class."""
+        return np.flatnonzero(self.classes != self.idle)
+
+    def entries(self, rows: Ints, columns: Ints) -> Floats:
+        """The entries between positions. Those of a member with itself mean nothing."""
+        values, rows, columns = self.table.values, self.kinds[rows], self.kinds[columns]
+        if len(columns) < len(rows):
+            return values.take(columns, 1).take(rows, 0)
+        return values.take(rows, 0).take(columns, 1)
+
+    def extremes(self, low: int, high: int) -> Floats:
+        """For each class, a member's `low` least and `high` greatest entries, rising."""
+        others = self.some_of_each(low + high + 1)
+        own, width = others.searchsorted(self.firsts), len(others) - 1
+        result = np.empty((self.count, low + high))
+        for rows in row_blocks(self.count, len(self.table.values)):
+            block = self.entries(self.firsts[rows], others)
+            block[np.arange(len(block)), own[rows]] = np.inf
+            if not high and 0 < 8 * low < width:
+                block = np.partition(block, low)[:, :low]
+            block.sort()
+            result[rows, :low], result[rows, low:] = block[:, :low], block[:, width - high : width]
+        return result
+
+    def some_of_each(self, most: int) -> Ints:
+        """The positions of the first `most` members of each class."""
+        if self.count == len(self.members):
+            return np.arange(self.count)
+        ranks = np.arange(len(self.members)) - (self.sizes.cumsum() - self.sizes).repeat(self.sizes)
+        return np.sort(self.by_class[ranks < most])
+
+    def hand_out(self, classes: Ints) -> Ints:
+        """A position of each of these classes, which name each as often as it has members."""
+        positions = np.empty_like(classes)
+        positions[classes.argsort(kind="stable")] = self.by_class
+        return positions
+
+    def without(self, positions: Ints) -> tuple["Side", Ints]:
+        """The other members, and the number that each of their classes has here."""
+        kept = np.ones(len(self.members), bool)
+        kept[positions] = False
+        classes = self.classes[kept]
+        is_left = np.bincount(classes, minlength=self.count) > 0
+        side = Side(
+            self.table, self.members[kept], self.kinds[kept], (is_left.cumsum() - 1)[classes]
+        )
+        return side, is_left.nonzero()[0]
+
+    def mirrored(self) -> "Side":
+        return replace(self, table=self.table.mirrored)

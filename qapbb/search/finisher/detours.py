@@ -1,0 +1,69 @@
+"""What it costs to make way for a pair: the closure of an assignment's reduced costs."""
+
+import numpy as np
+
+from qapbb.kernels.arrays import Floats
+from qapbb.kernels.jit import inline
+from qapbb.search.finisher import lanes
+from qapbb.search.finisher.lanes import WIDTH
+from qapbb.search.finisher.matching import Matching
+from qapbb.search.finisher.tree import Spare, Tree
+
+
+@inline
+def reduce_costs(matching: Matching, m: int, n: int) -> None:
+    costs = matching.costs
+    for i in range(m):
+        column = matching.column_of[i]
+        u = costs[i, column] - matching.v[column]
+        for j in range(0, n, WIDTH):
+            reduced = lanes.subtract(lanes.load(costs, i, j), lanes.load(matching.v, j))
+            lanes.store(lanes.maximum(lanes.subtract(reduced, u), 0.0), costs, i, j)
+
+
+@inline
+def find(tree: Tree, matching: Matching, m: int) -> None:
+    """paths[k, j]: the least reduced cost of moving rows on from column j until one fills k."""
+    for i in range(m):
+        tree.duals[m, i], column = matching.v[i], matching.column_of[i]
+        for j in range(m):
+            tree.paths[j, column] = matching.costs[i, j]
+    _close(tree.paths, m)
+
+
+@inline
+def find_with_spares(tree: Tree, spare: Spare, matching: Matching, m: int, n: int) -> None:
+    """paths[i, j]: the same until one fills the column of row i.
+
+    The empty columns share one more row, m, whose reduced costs are -v.
+    """
+    costs, detours, filled = matching.costs, spare.detours, matching.distance
+    for j in range(0, n, WIDTH):
+        lanes.store(0.0, filled, j)
+    for i in range(m):
+        filled[matching.column_of[i]] = np.inf
+    for i in range(m):
+        column, least = matching.column_of[i], lanes.repeat(np.inf)
+        for k in range(m):
+            detours[i, k] = costs[k, column]
+        for j in range(0, n, WIDTH):
+            least = lanes.minimum(least, lanes.add(lanes.load(costs, i, j), lanes.load(filled, j)))
+        detours[i, m], detours[m, i] = max(0.0, -matching.v[column]), lanes.least(least)
+    detours[m, m] = 0.0
+    _close(detours, m + 1)
+    for i in range(m):
+        for j in range(0, n, WIDTH):
+            lanes.store(detours[i, m], tree.paths, i, j)
+        for k in range(m):
+            tree.paths[i, matching.column_of[k]] = detours[i, k]
+
+
+@inline
+def _close(paths: Floats, count: int) -> None:
+    """Floyd and Warshall's closure."""
+    for via in range(count):
+        for j in range(0, count, WIDTH):
+            inward = lanes.load(paths, via, j)
+            for k in range(count):
+                through = lanes.add(inward, paths[k, via])
+                lanes.store(lanes.minimum(through, lanes.load(paths, k, j)), paths, k, j)
