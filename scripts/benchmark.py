@@ -1,4 +1,4 @@
-"""Time whole `qapbb` processes on QAPLIB instances, check each result, and print Markdown tables.
+"""Time whole `qapbb` processes on QAPLIB and on generated problems, and check each result.
 
 The exit status is 1 if a result is wrong or a process fails. A missed target is only reported.
 """
@@ -15,6 +15,7 @@ from itertools import product
 from pathlib import Path
 
 from benchmarking import checks, table
+from benchmarking.generated import GENERATORS
 from benchmarking.instances import COPIES, Instance, Library
 from benchmarking.processes import Run, run
 from benchmarking.sets import Case, named_sets
@@ -30,6 +31,7 @@ def make_parser() -> argparse.ArgumentParser:
     folder = Path(__file__).resolve().parents[1] / "qaplib"
     add("--folder", type=Path, default=folder, help="of .dat files (default: qaplib/)")
     add("--known", type=Path, help="a CSV of name and best_known (default: known.csv, or .sln)")
+    add("--seed", type=int, default=0, metavar="N", help="of the generated instances")
     add("--relabelled", action="store_true", help="also run copies in a random order")
     add("--exchanged", action="store_true", help="also run copies with the matrices exchanged")
     add("--threads", type=int, action="append", metavar="N", help="may be repeated")
@@ -45,7 +47,6 @@ class Benchmark:
     def __init__(self, args: argparse.Namespace, library: Library, scratch: Path) -> None:
         self._args, self._library, self._scratch = args, library, scratch
         self._copies = [kind for kind in COPIES if kind == "original" or getattr(args, kind)]
-        self._compiled: set[tuple[str, ...]] = set()
         self.verdicts: Counter[str] = Counter()
 
     def run_set(self, title: str, cases: list[Case]) -> None:
@@ -71,8 +72,11 @@ class Benchmark:
 
     def _run_case(self, case: Case, columns: list[str]) -> float | None:
         """Print a row for each variant, and return how many times faster than the peer it is."""
-        original = self._library.load(case.instance) if case.instance else None
-        self._compile(case, original)
+        original = (
+            self._library.load(case.instance, self._scratch, self._args.seed)
+            if case.instance
+            else None
+        )
         first, ratio = None, None
         for threads, kind in product(case.threads, self._copies if original else ["original"]):
             instance = original.copy(kind, self._scratch) if original else None
@@ -87,13 +91,6 @@ class Benchmark:
             first = first or result
             table.print_row(cells.get(name, "") for name in columns)
         return ratio
-
-    def _compile(self, case: Case, instance: Instance | None) -> None:
-        """Run each kind of command once untimed, which fills the cache of kernels."""
-        if case.arguments not in self._compiled and case.arguments[0] != "reproduce":
-            self._compiled.add(case.arguments)
-            brief = 0.1 if case.arguments[0] in ("solve", "bound") else None
-            run(_command(replace(case, time_limit=brief), instance, None))
 
     def _verdict(self, case: Case, instance: Instance | None, result: Run) -> str:
         if fault := checks.fault(case, instance, result):
@@ -124,7 +121,7 @@ class Benchmark:
 
 def _command(case: Case, instance: Instance | None, threads: int | None) -> list[str]:
     command = [sys.executable, "-m", "qapbb", *case.arguments]
-    command += [str(instance.path), "--json"] if instance else []
+    command += [str(instance.path), *instance.options, "--json"] if instance else []
     command += ["--time-limit", str(case.time_limit)] if case.time_limit else []
     return command + (["--threads", str(threads)] if threads else [])
 
@@ -154,9 +151,10 @@ def main() -> int:
     library = Library(args.folder, args.known)
     chosen = choose(args.names, library)
     needed = {case.instance for cases in chosen.values() for case in cases if case.instance}
-    if (missing := sorted(needed - set(library.names))) or not library.names:
+    if (missing := sorted(needed - {*library.names, *GENERATORS})) or not any(chosen.values()):
         lacking = ", ".join(missing) or "instances"
         parser.error(f"{args.folder} lacks {lacking}; `qapbb fetch qaplib` gets QAPLIB")
+    run([sys.executable, "-m", "qapbb", "compile"])
     with tempfile.TemporaryDirectory() as scratch:
         benchmark = Benchmark(args, library, Path(scratch))
         for title, cases in chosen.items():

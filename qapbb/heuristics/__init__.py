@@ -1,27 +1,16 @@
-"""Good solutions without a proof: 2-opt, and a population of tabu searches."""
-
-import numpy as np
+"""Good solutions without a proof: several methods, and one account that shares time among them."""
 
 from qapbb.heuristics.landscape import Landscape
-from qapbb.heuristics.memetic import LocalSearch
-from qapbb.heuristics.tabu import TabuSearch
-from qapbb.heuristics.two_opt import descend, round_and_polish
+from qapbb.heuristics.portfolio import LocalSearch
+from qapbb.heuristics.tabu import walking
+from qapbb.heuristics.two_opt import descending, round_and_polish
 from qapbb.kernels import transport
-from qapbb.kernels.compiling import Kernels, kernels
+from qapbb.kernels.compiling import Kernels
 from qapbb.reduction.grouped import Grouped
-from qapbb.reduction.subproblem import Subproblem
 
-__all__ = ["Landscape", "LocalSearch", "needed", "round_and_polish"]
-
-
-def needed(subproblem: Grouped) -> list[Kernels]:
-    return [compiled, *transport.needed(subproblem.sizes)]
+__all__ = ["Landscape", "LocalSearch", "needed", "round_and_polish", "walking"]
 
 
-@kernels(seconds=3.0)
-def compiled() -> None:
-    M, everything = 1 - np.eye(3), np.arange(3)
-    subproblem = Subproblem(M, M, M, 0.0, np.ones((3, 3), bool), everything, everything)
-    land, places = Landscape(Grouped.of(subproblem)), np.arange(3)
-    list(TabuSearch(land, np.random.default_rng(0)).walk(places, 1, 1))
-    list(descend(land, places))
+def needed(subproblem: Grouped, searches: bool = True) -> list[Kernels]:
+    """The kernels of `round_and_polish`, and the first that `LocalSearch` uses if it `searches`."""
+    return [descending, *[walking] * searches, *transport.needed(subproblem.sizes)]

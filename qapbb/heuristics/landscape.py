@@ -12,7 +12,7 @@ import numpy as np
 from qapbb.kernels import transport
 from qapbb.kernels.arrays import Floats, Ints, row_blocks
 from qapbb.reduction.grouped import Grouped
-from qapbb.reduction.side import Side
+from qapbb.reduction.side import Side, Table
 
 
 class Terrain(NamedTuple):
@@ -52,6 +52,9 @@ class Landscape:
         C[~turned.allowed] = np.inf
         sizes = turned.rows.sizes[order]
         starts = (sizes.cumsum() - sizes).repeat(sizes)
+        self.movers = int(np.count_nonzero(starts)) + 1
+        """The slots beyond the first class, and one for that."""
+        self.sizes = turned.sizes
         self.terrain = Terrain(A, B, C, order.repeat(sizes), starts, *diagonals)
 
     def permutation(self, places: Ints) -> Ints:
@@ -93,7 +96,7 @@ class Landscape:
 
     def nearest(self, x: Floats) -> Ints | None:
         """The allowed solution that agrees best with the subproblem's fractional plan x."""
-        return self._cheapest(-(x.T if self._exchanged else x))
+        return self.cheapest(-(x.T if self._exchanged else x))
 
     def favourites(self, x: Floats) -> Ints:
         """The column that x likes best for each slot."""
@@ -115,7 +118,7 @@ class Landscape:
             return places
         cost = rng.random(self.terrain.C.shape)
         cost[self.terrain.classes[winners], wishes[winners]] -= 1
-        return self._cheapest(cost)
+        return self.cheapest(cost)
 
     def aligned(self, places: Ints, model: Ints) -> Ints:
         """The same solution, with the slots of each class in the order most like `model`."""
@@ -140,7 +143,8 @@ class Landscape:
         apart = np.arange(len(keys))[:, None] * self.terrain.C.size
         return (_repeats((keys + apart).ravel()).reshape(keys.shape) >= counts).mean(axis=1)
 
-    def _cheapest(self, cost: Floats) -> Ints | None:
+    def cheapest(self, cost: Floats) -> Ints | None:
+        """The allowed solution of least linear cost, which is laid out as `terrain.C` is."""
         turned = self._turned
         solution = transport.solved(np.where(turned.allowed, cost, np.inf), turned.sizes)
         if solution is None:
@@ -150,11 +154,21 @@ class Landscape:
         return columns.repeat(plan[rows, columns].astype(np.int64))
 
 
+def example() -> Landscape:
+    """The smallest on which every kernel has work, for compiling them."""
+    side = Side.of(Table(1 - np.eye(3)), np.arange(3))
+    return Landscape(Grouped(side, side, np.zeros((3, 3)), 0.0, np.ones((3, 3), bool)))
+
+
 def _layers(side: Side, is_skew: bool) -> Floats:
     M = side.matrix
     if side.is_symmetric:
         return M[None]
-    return np.array([M + M.T, M - M.T] if is_skew else [M + M.T]) / 2
+    layers = np.empty((1 + is_skew, *M.shape))
+    np.add(M, M.T, out=layers[0])
+    layers[0] /= 2
+    np.subtract(M, layers[0], out=layers[1:])
+    return layers
 
 
 def _repeats(values: Ints) -> Ints:

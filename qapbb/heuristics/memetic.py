@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qapbb.heuristics.landscape import Landscape
+from qapbb.heuristics.record import Record
 from qapbb.heuristics.tabu import TabuSearch
 from qapbb.heuristics.two_opt import descend
 from qapbb.kernels.arrays import Ints
-from qapbb.kernels.deadline import Deadline
 
 _POPULATION = 16
 """The size of the first population."""
@@ -25,55 +25,36 @@ class _Member(NamedTuple):
     places: Ints
 
 
-class LocalSearch:
-    """A search that can be resumed, and that repeats for a given seed and amount of work.
+def evolve(record: Record) -> Iterator[float]:
+    """A population lives until it stops improving, and the next is larger and walks for longer.
 
-    A population lives until it stops improving. The next is larger and walks for longer, so
-    effort grows with the time given, which need not be known in advance.
+    So effort grows with the time given, which need not be known in advance.
     """
+    breeder = _Breeder(record)
+    yield 1e-4 + 4e-8 * record.land.terrain.C.size
+    for era in itertools.count():
+        growth = math.sqrt(1 + era)
+        steps = int(growth * max(4 * record.land.movers, 300))
+        yield from breeder.live(int(growth * _POPULATION), steps)
 
-    def __init__(self, land: Landscape, seed: int) -> None:
-        self._land = land
-        self._rng = np.random.default_rng(seed)
-        self._newcomer: Ints | None = None
-        self._movers = int(np.count_nonzero(land.terrain.starts)) + 1
-        first = land.grant(np.full(land.size, -1), self._rng)
-        self._best = None if first is None else _Member(land.cost(first), first)
-        self._slices = self._evolve() if first is not None and self._movers > 1 else iter(())
 
-    def run(self, work: float, deadline: Deadline, start: Ints | None = None) -> Ints | None:
-        """Go on for `work` nominal seconds, and return the best allowed permutation, if any.
+class _Breeder:
+    def __init__(self, record: Record) -> None:
+        self._record, self._land, self._rng = record, record.land, record.rng
+        self._tabu = TabuSearch(record.land, record.rng)
+        self._best = math.inf
+        """The least cost that it has met. A record below that is another method's, and joins."""
 
-        An allowed `start` that is better than everything so far is improved next, and so joins
-        the population.
-        """
-        if start is not None and self._land.allows(places := self._land.places(start)):
-            newcomer = _Member(self._land.cost(places), places)
-            if self._record(newcomer):
-                self._newcomer = places.copy()
-        while work > 0 and not deadline.expired():
-            spent = next(self._slices, None)
-            if spent is None:
-                break
-            work -= spent
-        return None if self._best is None else self._land.permutation(self._best.places)
-
-    def _evolve(self) -> Iterator[float]:
-        """The whole search, which yields the nominal seconds of each slice."""
-        self._tabu = TabuSearch(self._land, self._rng)
-        yield 1e-4 + 4e-8 * self._land.terrain.C.size
-        for era in itertools.count():
-            growth = math.sqrt(1 + era)
-            steps = int(growth * max(4 * self._movers, 300))
-            yield from self._live(int(growth * _POPULATION), steps)
-
-    def _live(self, capacity: int, steps: int) -> Iterator[float]:
+    def live(self, capacity: int, steps: int) -> Iterator[float]:
         """Fill a population and breed it, until its best has long stood still."""
         population: list[_Member] = []
         record, idle = math.inf, 0
         while idle < 10 * capacity:
-            start, self._newcomer = self._newcomer, None
-            if start is None:
+            if self._record.cost < self._best:
+                start = self._record.places.copy()
+            elif self._record.seeds:
+                start = self._record.seeds.pop()
+            else:
                 start = self._offspring(population if len(population) == capacity else [])
             child = yield from self._improve(start, steps)
             if len(population) < capacity:
@@ -91,7 +72,7 @@ class LocalSearch:
             father = self._land.aligned(father, mother)
             wishes = np.where(rng.random(n) < 0.5, mother, father)
             # Parents that are alike would only breed copies, so their child is shaken.
-            if (mother != father)[-self._movers :].mean() < 0.3:
+            if (mother != father)[-self._land.movers :].mean() < 0.3:
                 wishes[rng.random(n) < 0.3] = -1
         child = self._land.grant(wishes, rng)
         assert child is not None
@@ -100,25 +81,17 @@ class LocalSearch:
     def _improve(self, p: Ints, steps: int) -> Generator[float, None, _Member]:
         """Tabu search from p, then exact 2-opt if the result is the best yet."""
         # Random data likes a short tenure and structured data a long one, so each walk draws one.
-        shortest, longest = 12, 4 * max(self._movers, 3)
+        shortest, longest = 12, 4 * max(self._land.movers, 3)
         tenure = int(shortest * (longest / shortest) ** self._rng.random())
-        improved = False
+        before = self._record.cost
         for work in self._tabu.walk(p, steps, tenure):
-            cost = self._land.cost(p)
-            improved |= self._record(_Member(cost, p.copy()))
+            cost = self._record.offer(p)
             yield work
-        if improved:
+        if cost == self._record.cost < before:
             yield from descend(self._land, p)
-            cost = self._land.cost(p)
-            self._record(_Member(cost, p))
+            cost = self._record.offer(p)
+        self._best = min(self._best, cost)
         return _Member(cost, p)
-
-    def _record(self, member: _Member) -> bool:
-        """Keep `member` if it is the best yet."""
-        better = self._best is None or member.cost < self._best.cost
-        if better:
-            self._best = member
-        return better
 
 
 def _compete(child: _Member, population: list[_Member], land: Landscape) -> None:

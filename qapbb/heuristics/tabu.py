@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qapbb.heuristics.landscape import Landscape, Terrain
+from qapbb.heuristics.landscape import Landscape, Terrain, example
 from qapbb.kernels.arrays import Floats, Ints, Singles, largest
+from qapbb.kernels.compiling import kernels
 from qapbb.kernels.jit import inner, kernel
 
 _LANES = 8
@@ -175,3 +176,8 @@ def _price_swaps(terrain: Terrain, tables: _Tables, p: Ints, r: int) -> None:
             high, low = np.uint64(max(r, k) - tables.skipped), np.uint64(min(r, k))
             tables.change[high, low] = moves + pair if here != there else np.inf
             tables.tabu[high, low] = min(barred[f, there], barred[g, here])
+
+
+@kernels(seconds=2.4)
+def walking() -> None:
+    list(TabuSearch(example(), np.random.default_rng(0)).walk(np.arange(3), 1, 1))

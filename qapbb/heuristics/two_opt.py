@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qapbb.heuristics.landscape import Landscape, Terrain
+from qapbb.heuristics.landscape import Landscape, Terrain, example
+from qapbb.heuristics.record import Record
 from qapbb.kernels.arrays import EPSILON, Floats, Ints
+from qapbb.kernels.compiling import kernels, prepare
 from qapbb.kernels.deadline import Deadline
 from qapbb.kernels.jit import inner, kernel
 from qapbb.reduction.grouped import Grouped
@@ -33,12 +35,49 @@ def round_and_polish(subproblem: Grouped, x: Floats, deadline: Deadline) -> Ints
 
 def descend(land: Landscape, places: Ints) -> Iterator[float]:
     """Swap in place until no swap improves, and yield the nominal seconds of each slice."""
-    if not land.terrain.starts.any():
-        return
-    gradient = land.gradient(places)
-    progress = np.zeros(2, np.int64)
-    while progress[1] < land.size:
-        yield _sweep(land.terrain, gradient, places, progress)
+    if land.movers > 1:
+        descent = Descent(land, places)
+        yield 5e-11 * descent.size * land.movers
+        yield from descent.slices()
+
+
+def skim(record: Record) -> Iterator[float]:
+    """Random swaps, each costed afresh. At a size where tables take seconds, these pay at once."""
+    land, rng = record.land, record.rng
+    prepare(skimming)
+    count = 3 * land.size
+    while True:
+        p = record.places.copy()
+        movers = rng.integers(land.size - land.movers + 1, land.size, count)
+        _try_swaps(land.terrain, p, np.column_stack([movers, rng.integers(land.size, size=count)]))
+        record.offer(p)
+        yield 3e-9 * count * land.size * len(land.terrain.A)
+
+
+class Descent:
+    """A solution with its gradient, from which any swap's cost follows in a few operations."""
+
+    def __init__(self, land: Landscape, places: Ints, gradient: Floats | None = None) -> None:
+        self._land, self.places = land, places
+        self._gradient = land.gradient(places) if gradient is None else gradient
+        self.size = self._gradient.size
+
+    def copy(self) -> "Descent":
+        return Descent(self._land, self.places.copy(), self._gradient.copy())
+
+    def exchange(self, first: Ints, second: Ints) -> float:
+        """Swap these slots pair by pair, and return the nominal seconds."""
+        (A, B, _, classes), p = self._land.terrain[:4], self.places
+        for flows, distances in zip(A, B, strict=True):
+            moved = flows[classes[first]] - flows[classes[second]]
+            self._gradient += moved.T @ (distances[p[second]] - distances[p[first]])
+        p[first], p[second] = p[second], p[first]
+        return self.size * (3e-9 + 6e-11 * len(first))
+
+    def slices(self) -> Iterator[float]:
+        progress = np.zeros(2, np.int64)
+        while progress[1] < self._land.size:
+            yield _sweep(self._land.terrain, self._gradient, self.places, progress)
 
 
 @kernel
@@ -47,7 +86,7 @@ def _sweep(terrain: Terrain, gradient: Floats, p: Ints, progress: Ints) -> float
 
     `progress` holds the next slot, and how many in a row have found no improvement.
     """
-    A, B, C, classes, starts, own_flows, own_distances = terrain
+    classes, starts = terrain.classes, terrain.starts
     work = 0.0
     while work < _SLICE and progress[1] < len(p):
         r = progress[0]
@@ -56,15 +95,35 @@ def _sweep(terrain: Terrain, gradient: Floats, p: Ints, progress: Ints) -> float
         work += 5e-9 * starts[r]
         for s in range(starts[r]):
             f, g, here, there = classes[r], classes[s], p[r], p[s]
-            flow = own_flows[f] + own_flows[g] - 2 * A[0, f, g]
-            own = flow * (own_distances[here] + own_distances[there] - 2 * B[0, here, there]) / 2
-            own += (C[f, there] - C[f, here]) + (C[g, here] - C[g, there])
+            own = own_change(terrain, f, g, here, there)
             others = gradient[f, there] - gradient[f, here] + gradient[g, here] - gradient[g, there]
             if here != there and own + others < 0 and _improves(terrain, p, r, s, own):
                 _swap(terrain, gradient, p, r, s)
                 progress[1] = 0
                 work += 3e-10 * gradient.size
     return work
+
+
+@inner
+def own_change(terrain: Terrain, f: int, g: int, here: int, there: int) -> float:
+    """What a swap adds beyond the gradient: through C, and through the pair's own link."""
+    A, B, C, _, _, own_flows, own_distances = terrain
+    flow = own_flows[f] + own_flows[g] - 2 * A[0, f, g]
+    link = flow * (own_distances[here] + own_distances[there] - 2 * B[0, here, there]) / 2
+    return link + (C[f, there] - C[f, here]) + (C[g, here] - C[g, there])
+
+
+@kernel
+def _try_swaps(terrain: Terrain, p: Ints, pairs: Ints) -> None:
+    for k in range(len(pairs)):
+        r, s = pairs[k, 0], pairs[k, 1]
+        f, g = terrain.classes[r], terrain.classes[s]
+        if (
+            f != g
+            and p[r] != p[s]
+            and _improves(terrain, p, r, s, own_change(terrain, f, g, p[r], p[s]))
+        ):
+            p[r], p[s] = p[s], p[r]
 
 
 @inner
@@ -93,3 +152,13 @@ def _swap(terrain: Terrain, gradient: Floats, p: Ints, r: int, s: int) -> None:
                 for j in range(len(here)):
                     gradient[k, j] += flow * (there[j] - here[j])
     p[r], p[s] = p[s], p[r]
+
+
+@kernels(seconds=1.2)
+def descending() -> None:
+    list(descend(example(), np.arange(3)))
+
+
+@kernels(seconds=0.8)
+def skimming() -> None:
+    _try_swaps(example().terrain, np.arange(3), np.zeros((0, 2), np.int64))

@@ -22,10 +22,12 @@ from qapbb.kernels.machine import usable_cores
 _START_SECONDS = 1.0
 """What a further process takes before it compiles anything."""
 _CHILD = """
-import importlib, sys
+import gc, importlib, os, sys
+gc.disable()
 for name in sys.argv[1:]:
     module, function = name.split(":")
     getattr(importlib.import_module(module), function).exercise()
+os._exit(0)
 """
 
 has_compiled = threading.Event()

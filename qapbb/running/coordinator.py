@@ -39,6 +39,8 @@ class Coordinator:
         self.lock = threading.RLock()
         self.news: queue.SimpleQueue[None] = queue.SimpleQueue()
         """Wakes the onlooker when the solution improves or the search stops."""
+        self.is_raising_floor = False
+        """Until that ends, the root would only repeat its work."""
         self.stopped: Status | None = None
         self.error: BaseException | None = None
         self._settings = settings
@@ -74,7 +76,9 @@ class Coordinator:
                 turn_is_due = self._improving and self._turn_is_due()
                 if explores and not turn_is_due and (task := self._thread_task()):
                     return task
-                if turn_is_due or (self._improving and explores and self._effort.is_unsure()):
+                if turn_is_due or (
+                    self._improving and explores and self._effort.is_unsure(math.inf)
+                ):
                     self._effort.given += self._effort.slice
                     return self._effort.slice
                 self._changed.wait()
@@ -115,6 +119,7 @@ class Coordinator:
             self.ledger.prune()
             if self.ledger.incumbent.cost < self._announced:
                 self._announced = self.ledger.incumbent.cost
+                self._effort.paid_at = self._effort.given
                 self.news.put(None)
             if self.stopped is None and (reason := self.reason_to_stop()):
                 self.stop(reason)
@@ -170,11 +175,14 @@ class Coordinator:
         tree_work = self.ledger.tally.work - self._earlier_work
         if self._is_out_of_time:
             return True
+        if self.ledger.floor > self.ledger.incumbent.cutoff:  # The root will close at once.
+            return False
         if not tree_work and not self.ledger.lent:
-            return self._effort.is_opening(self.seconds())
-        hopeless = self._effort.is_unsure() and self._is_hopeless()
+            waits = self.is_raising_floor and self._settings.time_limit is not None
+            return waits or self._effort.is_opening(self.seconds())
+        hopeless = self._effort.is_unsure(self._gap()) and self._is_hopeless()
         crowded = 2 * len(self.ledger.lent) >= self._settings.threads
-        return (hopeless and crowded) or self._effort.is_owed(tree_work, hopeless)
+        return (hopeless and crowded) or self._effort.is_owed(tree_work, self._gap(), hopeless)
 
     def _is_hopeless(self) -> bool:
         """Whether the proof seems unable to end within the time limit."""

@@ -4,7 +4,8 @@ import math
 
 _STEADY_SHARE = 0.03
 _EARLY_SHARE = 0.25
-_HOPELESS_SHARE = 0.85
+_HOPELESS_SHARE = 0.9
+_NARROW_GAP = 0.05
 _SLICE = 0.05
 
 
@@ -25,18 +26,21 @@ class Effort:
         self.slice = min(_SLICE, usual / 4)
         """The length of one turn."""
         self.given = 0.0
+        self.paid_at = 0.0
+        """What it had been given when the solution last improved."""
 
     def is_opening(self, seconds: float) -> bool:
         """Whether the root should still wait. Under a time limit, the clock can end the wait."""
         return max(self.given, seconds if self._timed else 0.0) < self._opening
 
-    def is_unsure(self) -> bool:
-        """Whether more local search is still likely to find something."""
-        return self.given < self._enough
+    def is_unsure(self, gap: float) -> bool:
+        """Whether more local search is still likely to find something, given the proved gap."""
+        has_settled = gap < _NARROW_GAP and self.given > 1 + 4 * self.paid_at
+        return self.given < self._enough and not has_settled
 
-    def is_owed(self, tree_work: float, hopeless: bool) -> bool:
+    def is_owed(self, tree_work: float, gap: float, hopeless: bool) -> bool:
         """Whether local search is behind its share. A `hopeless` proof will not end in time."""
         share = _STEADY_SHARE
-        if self.is_unsure():
+        if self.is_unsure(gap):
             share = _HOPELESS_SHARE if hopeless else _EARLY_SHARE
         return self.given < self._opening + tree_work * share / (1 - share)

@@ -15,7 +15,7 @@ from qapbb import heuristics
 from qapbb.bounds.gilmore_lawler import GilmoreLawler
 from qapbb.kernels.arrays import Ints
 from qapbb.kernels.blas_threads import single_threaded_blas
-from qapbb.kernels.compiling import prepare
+from qapbb.kernels.compiling import Kernels, prepare
 from qapbb.kernels.deadline import Deadline
 from qapbb.problem import Problem
 from qapbb.reduction.model import Model
@@ -69,8 +69,8 @@ class _Run:
         self._log = None if settings.quiet else LogPrinter()
         self._reported: Ints | None = None
         self._cost = math.inf
-        self._is_tiny = False
-        """Whether the root is enumerated, so that no kernel is ready."""
+        self._ready: list[Kernels] = []
+        """A small problem needs no local search, and one that is enumerated no kernel at all."""
 
     def to_the_end(self) -> Result:
         with contextlib.ExitStack() as resources:
@@ -79,7 +79,7 @@ class _Run:
                 jobs = self._prepare(resources)
             except KeyboardInterrupt:
                 jobs = []
-            improves = self._settings.heuristics and not self._is_tiny
+            improves = heuristics.walking in self._ready
             coordinator = Coordinator(self._ledger, self._settings, self._memory, improves)
             crew = Crew(coordinator)
             try:
@@ -97,10 +97,9 @@ class _Run:
         """A job for each thread. With a cluster, one feeds it and one improves the solution."""
         settings, root = self._settings, self._ledger.model.root
         explorers = [self._explorer() for _ in range(1 if settings.cluster else settings.threads)]
-        needed = explorers[0].first_kernels()
-        self._is_tiny = not needed
+        self._ready = explorers[0].first_kernels()
         # Compiled once here, the kernels are in the cache for every local worker.
-        prepare(*(explorers[0].all_kernels() if settings.cluster == "local" else needed))
+        prepare(*(explorers[0].all_kernels() if settings.cluster == "local" else self._ready))
         land = _once(lambda: heuristics.Landscape(root))
         if settings.cluster is None:
             return [self._worker(k, explorer, land) for k, explorer in enumerate(explorers)]
@@ -131,6 +130,7 @@ class _Run:
         )
 
     def _oversee(self, coordinator: Coordinator, crew: Crew, jobs: list[Job]) -> None:
+        coordinator.is_raising_floor = True
         crew.start(self._raise_floor)
         crew.wait(_PULSE)
         self._tell(coordinator, self._progress(coordinator))
@@ -161,9 +161,10 @@ class _Run:
     def _raise_floor(self, coordinator: Coordinator) -> None:
         """Have a useful bound to show, however soon the search is stopped."""
         ledger, root = self._ledger, self._ledger.model.root
-        if not self._is_tiny:
+        if self._ready:
             certificate = GilmoreLawler().evaluate(root, math.inf, None, coordinator.deadline)
             ledger.floor = max(ledger.floor, ledger.model.round_up(certificate.value))
+        coordinator.is_raising_floor = False
 
     def _tell(self, coordinator: Coordinator, progress: Progress) -> None:
         if self._log:

@@ -4,10 +4,12 @@ import atexit
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 
 from qapbb import heuristics
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.running.coordinator import Coordinator
+from qapbb.search.dive import dive
 from qapbb.search.explorer import Explorer
 from qapbb.search.work import Task
 
@@ -96,7 +98,9 @@ class Worker:
         model, incumbent = coordinator.ledger.model, coordinator.ledger.incumbent
         root, start = model.root, None
         if self._local_search is None:
-            self._local_search = heuristics.LocalSearch(self._land(), self._seed)
+            self._local_search = heuristics.LocalSearch(
+                self._land(), self._seed, [partial(dive, model)]
+            )
             if self._adopts_start and incumbent.permutation is not None:
                 start = root.columns.members.searchsorted(incumbent.permutation[root.rows.members])
         found = self._local_search.run(work, coordinator.deadline, start)

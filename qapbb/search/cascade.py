@@ -17,14 +17,19 @@ TINY = 24
 SMALL = 5040
 """So is a whole problem with up to this many, which spares it all compilation."""
 
+LITTLE = 12.5
+"""A whole problem of up to this equivalent size goes to the finisher without an estimate."""
+
 _GILMORE_LAWLER = "gilmore-lawler"
 _FINISHER_WORK = 0.05
 """The nominal seconds of a subtree that goes to the finisher when no dearer bound competes."""
+_LITTLE_WORK = 0.1
 _BLOCK_WORK = 30.0
 _OVERRUN = 3
 """The finisher is abandoned once it has cost this many times what the other way would."""
 _QUICK_START = 2.5
 """If the strongest bound takes more nominal seconds, the root's first runs to its end."""
+_SMALLEST_OPENING = 10.5
 _TRIAL_SHARE = 0.01
 """A weaker bound may lose this much of the strongest one's work in showing that it pays."""
 _CHEAP_TREE = 50
@@ -51,6 +56,8 @@ class Cascade:
         self._only = None if bound == "auto" else bounds.for_search(bound, root)
         if self._only:
             self._only.accepted(root)
+        self._size = root.equivalent_size()
+        self._is_little = shortcuts and self._only is None and self._size <= LITTLE
         self._cheap, *self._dear = (bounds.for_search(name, root) for name in bounds.AUTO)
         self._thorough = bounds.for_search(bounds.AUTO[1], root, thorough=True)
         self._prices: dict[tuple[str, tuple[int, ...]], float] = {}
@@ -59,13 +66,15 @@ class Cascade:
     def first_kernels(self) -> list[Kernels]:
         if self._is_enumerated(self._root):
             return []
-        first = [self._cheap, self._only or self._dear[0]]
-        if self._only is None and _has_shrunk(self._root):
-            first.pop()
+        first = [self._cheap]
+        if self._only or self._opens_at_once():
+            first.append(self._only or self._dear[0])
         needed = [each for bound in first for each in bound.quote(self._root).kernels]
         if self._only is None or self._only.name == _GILMORE_LAWLER:
-            needed += finisher.needed(self._root)
-        return needed + (heuristics.needed(self._root) if self._shortcuts else [])
+            needed += finisher.needed(self._root, estimates=not self._is_little)
+        return (
+            needed + heuristics.needed(self._root, searches=not self._is_little) * self._shortcuts
+        )
 
     def all_kernels(self) -> list[Kernels]:
         quotes = [bound.quote(self._root) for bound in ([self._only] if self._only else self._dear)]
@@ -83,6 +92,12 @@ class Cascade:
                 self._try_finishing(visit, _FINISHER_WORK)
             self._round(visit)
 
+    def _opens_at_once(self) -> bool:
+        """The first dear bound knows no classes, and no tiny tree repays it."""
+        return not _has_shrunk(self._root) and (
+            self._size > _SMALLEST_OPENING or not self._shortcuts
+        )
+
     def _is_enumerated(self, subproblem: Grouped) -> bool:
         is_whole = subproblem is self._root and self._only is None and self._shortcuts
         return enumeration.count(subproblem) <= (SMALL if is_whole else TINY)
@@ -98,16 +113,17 @@ class Cascade:
         price = _FINISHER_WORK if strongest is self._cheap else self._price(strongest, subproblem)
         opens = is_root and self._dear[0] in (*weaker, strongest)
         is_quick = bool(weaker) and price < _QUICK_START
-        if opens and not _has_shrunk(subproblem):
+        if opens and self._opens_at_once():
             self._open(visit, is_quick)
+        if is_root and self._is_little:
+            self._try_finishing(visit, _LITTLE_WORK, estimates=False)
         is_fresh = _has_shrunk(subproblem) and visit.node.warm is None
-        if self._try_finishing(
-            visit, price, min(_CHEAP_TREE, self._seconds / price) if is_fresh else 1
-        ):
+        reach = min(_CHEAP_TREE, self._seconds / price) if is_fresh else 1
+        if self._try_finishing(visit, price, reach):
             return  # Its children will go to the finisher, for less than a few dear bounds take.
         if is_root and not visit.is_over:
             block_bound.apply(visit, self._searcher, min(_BLOCK_WORK, self._seconds / 2))
-        if opens and _has_shrunk(subproblem) and not is_quick:
+        if opens and not self._opens_at_once() and not is_quick:
             self._open(visit, is_quick)
         for bound in () if is_root else weaker:
             self._apply_on_credit(bound, strongest, visit)
@@ -173,25 +189,27 @@ class Cascade:
         if (
             self._shortcuts
             and visit.x is not None
-            and _is_ready(visit, heuristics.needed(subproblem))
+            and _is_ready(visit, heuristics.needed(subproblem, searches=False))
         ):
             permutation = heuristics.round_and_polish(subproblem, visit.x, visit.deadline)
             if permutation is not None:
                 visit.offer(permutation)
 
-    def _try_finishing(self, visit: Visit, price: float, reach: float = 1) -> bool:
+    def _try_finishing(
+        self, visit: Visit, price: float, reach: float = 1, estimates: bool = True
+    ) -> bool:
         """Search the whole subtree if it seems to cost no more than `price`.
 
         True means that it is done, or was not tried and seems to cost at most `reach` times that.
         """
-        needed = finisher.needed(visit.subproblem)
+        needed = finisher.needed(visit.subproblem, estimates)
         if not needed or not _is_ready(visit, needed):
             return False
         tally, left = visit.tally, visit.node_limit
         with visit.timed(_GILMORE_LAWLER):
             search = finisher.Finisher(visit.subproblem, visit.cutoff)
             price = max(price, 10 * search.work)  # Each child would need as long to set up.
-            estimate = self._distrust * search.estimate(max(1, reach) * price)
+            estimate = self._distrust * search.estimate(max(1, reach) * price) if estimates else 0.0
             if estimate <= price:
                 left = None if left is None else left - tally.nodes
                 if search.finish(visit.offer, _OVERRUN * price, left, visit.deadline):

@@ -22,7 +22,7 @@ def fault(case: Case, instance: Instance | None, run: Run) -> str | None:
 def _solution_fault(instance: Instance, run: Run) -> str | None:
     objective, bound = run.answer["objective"], run.answer["bound"]
     places = [j - 1 for j in run.answer["permutation"] or []]
-    if sorted(places) != list(range(len(instance.problem.A))):
+    if len(set(places)) != len(instance.problem.A):
         return "there is no permutation"
     cost = instance.problem.cost(places)
     if _above(instance, cost, objective) or _above(instance, objective, cost):
@@ -37,7 +37,9 @@ def _solution_fault(instance: Instance, run: Run) -> str | None:
 
 
 def _above(instance: Instance, value: float, other: float) -> bool:
-    return value > other + (0 if instance.problem.integral else _TOLERANCE * abs(other))
+    """In the minimised sense."""
+    rise = other - value if instance.problem.maximize else value - other
+    return rise > (0 if instance.problem.integral else _TOLERANCE * abs(other))
 
 
 def misses(case: Case, instance: Instance | None, run: Run) -> list[str]:
@@ -61,9 +63,10 @@ def gaps(instance: Instance | None, run: Run) -> tuple[float | None, float | Non
     """How far the objective is above the best known value, and the bound below it, in percent."""
     known = instance.best_known if instance else None
     objective, bound = run.answer.get("objective"), run.answer.get("bound")
-    if not known:
+    if instance is None or not known:
         return None, None
+    unit = abs(known) / (-100 if instance.problem.maximize else 100)
     return (
-        None if objective is None else 100 * (objective - known) / abs(known),
-        None if bound is None else 100 * (known - bound) / abs(known),
+        None if objective is None else (objective - known) / unit,
+        None if bound is None else (known - bound) / unit,
     )

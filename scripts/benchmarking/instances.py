@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import qapbb
+from benchmarking.generated import GENERATORS
 from qapbb.formats.solution import read_solution
 
 COPIES = ("original", "relabelled", "exchanged")
@@ -19,22 +20,35 @@ class Instance:
     best_known: float | None
     proved: bool
     """Whether `best_known` is known to be the optimum."""
+    options: tuple[str, ...] = ()
+    """What states the problem on the command line, beside the path."""
 
     def copy(self, kind: str, folder: Path) -> "Instance":
         """The same instance in a file whose name and order give nothing away."""
         if kind == "original":
             return self
         A, B, C = self.problem.A, self.problem.B, self.problem.linear
-        if kind == "exchanged":
+        if kind == "exchanged" and len(A) == len(B):
             A, B, C = B, A, C.T
         else:
             random = np.random.default_rng(0)
             p, q = random.permutation(len(A)), random.permutation(len(B))
             A, B, C = A[np.ix_(p, p)], B[np.ix_(q, q)], C[np.ix_(p, q)]
+        if self.options:
+            problem = qapbb.Problem(A, B, maximize=self.problem.maximize)
+            return _saved(problem, self.best_known, folder / "copy")
         path = folder / "copy.dat"
         rows = np.vstack([A, B, C] if C.any() else [A, B])
         np.savetxt(path, rows, fmt="%.17g", header=str(len(A)), comments="")
         return replace(self, path=path, problem=qapbb.Problem(A, B, C))
+
+
+def _saved(problem: qapbb.Problem, reference: float | None, stem: Path) -> Instance:
+    flows, distances = (Path(f"{stem}-{part}.npy") for part in ("flows", "distances"))
+    np.save(flows, problem.A)
+    np.save(distances, problem.B)
+    options = ("--distance", str(distances), *["--maximize"] * problem.maximize)
+    return Instance(flows, problem, reference, False, options)
 
 
 class Library:
@@ -50,7 +64,9 @@ class Library:
         lines = (table or default).read_text().splitlines() if table or default.exists() else []
         self._known = {row["name"]: row for row in csv.DictReader(lines)}
 
-    def load(self, name: str) -> Instance:
+    def load(self, name: str, scratch: Path, seed: int) -> Instance:
+        if name in GENERATORS:
+            return _saved(*GENERATORS[name](np.random.default_rng(seed)), scratch / name)
         path = self._folder / f"{name}.dat"
         problem, solution = qapbb.read(path), path.with_suffix(".sln")
         if row := self._known.get(name):

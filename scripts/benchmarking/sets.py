@@ -35,6 +35,11 @@ PAPER_GAPS = {
 _EXCESSES = {"nug30": 0.0, "tai50b": 0.1, "sko100a": 0.2, "tai100a": 1.4, "tho150": 0.45}
 _PEER = "nug15 nug16b had16 rou15 tai15a had18 had20 nug18 tai17a nug20"
 _SCALING = "nug25 nug27 kra30a rou20 tai30b"
+_QUICK_SHAPES = (
+    "floor-12-on-64 floor-18-on-30 qubits-12-on-129 seating-40-at-5 departments-12-on-36"
+)
+_HARD_SHAPES = "floor-15-on-100 seating-60-at-6 ranks-48-on-4x2x6 line-36"
+_TWINS = "esc32a esc32b esc32c esc32h esc64a esc128 tai64c"
 _MINUTE = "nug21 nug22 chr22a chr22b chr25a esc32e esc32g lipa30a lipa30b lipa40b lipa90b"
 
 
@@ -46,7 +51,7 @@ def named_sets(instances: list[str]) -> dict[str, list[Case]]:
         "start-up": [
             Case(None, ("--help",), most_seconds=0.3),
             *_proofs(["nug12"], 1.5),
-            Case("nug12", cold=True, must_prove=True, most_seconds=40),
+            Case("nug12", cold=True, must_prove=True, most_seconds=12),
         ],
         "splitting": [
             *_proofs(["nug12"], 2, "--bound", "splitting"),
@@ -71,6 +76,22 @@ def named_sets(instances: list[str]) -> dict[str, list[Case]]:
         "frontier-5-minutes": _proofs(["nug24", "tai25b", "kra30a", "bur26a", "rou20"], 300),
         "frontier-10-minutes": _proofs(["nug25", "tai20a", "tai30b"], 600),
         "frontier-1-hour": _proofs(["nug30"], 3600),
+        "shapes": _proofs(["floor-4-on-120"], 1)
+        + _proofs(_QUICK_SHAPES.split(), 10)
+        + _proofs(["bisection-80"], 60),
+        "hard-shapes": _proofs(_HARD_SHAPES.split(), 600),
+        "twins": _proofs(_TWINS.split(), 60),
+        "points": [Case("points-5-on-5000", time_limit=5, most_megabytes=800)],
+        "planted": [
+            Case("graphs-150", time_limit=1, must_prove=True),
+            *(Case(name, time_limit=5, most_excess=0) for name in ("graphs-400", "graphs-1000")),
+            Case("mesh-1024", time_limit=30, most_excess=0),
+        ],
+        "taillard": [
+            Case(name, time_limit=60)
+            for name in instances
+            if name[:3] == "tai" and _size(name) >= 40
+        ],
         "all": [Case(name, time_limit=30) for name in instances],
     }
 

@@ -148,5 +148,5 @@ def test_no_probe_outlasts_a_small_ceiling():
 
 
 def test_a_subproblem_too_large_is_declined_unless_few_members_are_placed():
-    assert not needed(Grouped.of(random_subproblem("symmetric", 129, 0)))
+    assert not needed(Grouped.of(random_subproblem("symmetric", 161, 0)))
     assert needed(Model(Problem(grid_distances(5, 2), grid_distances(900, 30))).root)

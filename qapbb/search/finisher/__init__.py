@@ -13,8 +13,8 @@ from qapbb.reduction.side import Side, Table
 from qapbb.search.finisher import walk
 from qapbb.search.finisher.root import Root
 
-_MOST_ENTRIES = 128**3
-"""Memory grows as rows * rows * columns, and is 50 MB here."""
+_MOST_ENTRIES = 160**3
+"""Memory grows as rows * rows * columns, and is 100 MB here."""
 
 _SLICE = 0.01
 """The nominal seconds between two looks at the cutoff and the deadline."""
@@ -23,12 +23,13 @@ _PROBE_WORK = 1e-5
 _FEWEST_PROBES = 4
 
 
-def needed(subproblem: Grouped) -> list[Kernels]:
+def needed(subproblem: Grouped, estimates: bool = True) -> list[Kernels]:
     """The kernels that a `Finisher` would use, or none if the subproblem is too large for it."""
     m, n = min(len(subproblem.to_place()), len(subproblem.transposed().to_place())), subproblem.size
     if not 0 < m * m * n <= _MOST_ENTRIES:
         return []
-    return [compiled if m == n else compiled_with_spares, *transport.needed(subproblem.sizes)]
+    search, probe = (searching, probing) if m == n else (searching_with_spares, probing_with_spares)
+    return [search, *[probe] * estimates, *transport.needed(subproblem.sizes)]
 
 
 class Finisher:
@@ -40,6 +41,8 @@ class Finisher:
         self._arrays = root.tree, root.spare, root.matching
         self.work = 1.5e-4 + 1e-7 * root.m * root.n + 4e-9 * root.n**2
         """The nominal seconds spent so far."""
+        self._size = root.m
+        """Of the node that the search goes on from."""
         self.nodes = 0
         """Not counting the subproblem itself."""
         limit = root.limit(cutoff())
@@ -76,38 +79,48 @@ class Finisher:
     ) -> bool:
         """Offer the solutions within the cutoff, which may fall, until done or a budget ends.
 
-        True means that each one within the last cutoff was offered, or a twin of it.
+        True means that each one within the last cutoff was offered, or a twin of it. Otherwise
+        another call goes on.
         """
-        root, size, end = self._root, self._root.m, self.work + work
+        root, end = self._root, self.work + work
         most = 2**62 if node_limit is None else min(node_limit, 2**62)
         while self._is_open:
             limit, budget = root.limit(self._cutoff()), float(min(_SLICE, end - self.work))
-            size, more, effort = walk.search(*self._arrays, size, limit, budget, most - self.nodes)
+            left = most - self.nodes
+            self._size, more, effort = walk.search(*self._arrays, self._size, limit, budget, left)
             self.nodes, self.work = self.nodes + more, self.work + effort
-            if size == 0:
+            if self._size == 0:
                 offer(root.permutation())
-                size, self.work = 1, self.work + _OFFER_WORK
-            elif size > root.m or self.work >= end or self.nodes >= most:
-                return size > root.m
+                self._size, self.work = 1, self.work + _OFFER_WORK
+            elif self._size > root.m or self.work >= end or self.nodes >= most:
+                return self._size > root.m
             if deadline.expired():
                 return False
         return True
 
 
-def _exercise(row_kinds: Ints) -> None:
+def _example(row_kinds: Ints) -> Finisher:
     table = Table(np.zeros((2, 2)))
     rows, columns = Side.of(table, row_kinds), Side.of(table, np.arange(2))
     C = np.zeros((rows.count, 2))
-    finisher = Finisher(Grouped(rows, columns, C, 0.0, C == 0), lambda: 0.0)
-    finisher.estimate(0.0)
-    finisher.finish(lambda _: None, 0.0, 0, Deadline())
+    return Finisher(Grouped(rows, columns, C, 0.0, C == 0), lambda: 0.0)
+
+
+@kernels(seconds=7.0)
+def searching() -> None:
+    _example(np.arange(2)).finish(lambda _: None, 0.0, 0, Deadline())
+
+
+@kernels(seconds=3.0)
+def probing() -> None:
+    _example(np.arange(2)).estimate(0.0)
 
 
 @kernels(seconds=8.0)
-def compiled() -> None:
-    _exercise(np.arange(2))
+def searching_with_spares() -> None:
+    _example(np.zeros(2, np.int64)).finish(lambda _: None, 0.0, 0, Deadline())
 
 
-@kernels(seconds=9.0)
-def compiled_with_spares() -> None:
-    _exercise(np.zeros(2, np.int64))
+@kernels(seconds=3.0)
+def probing_with_spares() -> None:
+    _example(np.zeros(2, np.int64)).estimate(0.0)

@@ -1,0 +1,68 @@
+"""Moves of whole clusters, for data whose rows come in groups that are nearly alike.
+
+No swap of two facilities can move such a group, since the first to leave pays for all its ties.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qapbb.heuristics.record import Record
+from qapbb.heuristics.two_opt import Descent
+from qapbb.kernels.arrays import Floats, Ints
+
+_LARGEST = 1000
+_TRIALS = 60
+
+
+def exchange(record: Record) -> Iterator[float]:
+    """Exchange two clusters, descend, and keep the result if it is no worse."""
+    land, rng = record.land, record.rng
+    A, B, _, classes = land.terrain[:4]
+    if land.size > _LARGEST or len(B[0]) < land.size:
+        return
+    trees = [_Clusters(A[0][np.ix_(classes, classes)]), _Clusters(B[0])]
+    yield 1e-6 * land.size**2
+    cost = np.inf
+    while True:
+        if record.cost < cost:
+            current, cost = Descent(land, record.places.copy()), record.cost
+        side = rng.integers(2)
+        first, second = trees[side].pair(rng)
+        if side:
+            first, second = (current.places.argsort()[group] for group in (first, second))
+        trial = current.copy()
+        work = 2e-4 + trial.exchange(first, second)
+        if land.allows(trial.places):
+            work += sum(trial.slices())
+            if (found := record.offer(trial.places)) <= cost:
+                current, cost = trial, found
+        yield work
+
+
+class _Clusters:
+    """The groups that average linkage finds among the rows of a matrix."""
+
+    def __init__(self, M: Floats) -> None:
+        from scipy.cluster.hierarchy import linkage
+        from scipy.spatial.distance import squareform
+
+        M = M / (np.abs(M).max() or 1.0)
+        squares = (M**2).sum(axis=1)
+        apart = np.sqrt((squares[:, None] + squares - 2 * M @ M.T).clip(0))
+        groups = [np.array([k]) for k in range(len(M))]
+        for left, right, *_ in linkage(squareform(apart, checks=False), "average"):
+            groups.append(np.concatenate([groups[int(left)], groups[int(right)]]))
+        self._groups = sorted(groups[len(M) : -1], key=len)
+        self._sizes = np.array([len(group) for group in self._groups])
+
+    def pair(self, rng: np.random.Generator) -> tuple[Ints, Ints]:
+        """Two groups of about one size that share no member, cut to the same size."""
+        first = self._groups[
+            rng.choice(len(self._sizes), p=self._sizes**0.5 / (self._sizes**0.5).sum())
+        ]
+        low, high = self._sizes.searchsorted([0.8 * len(first), 1.25 * len(first) + 0.5])
+        second = self._groups[rng.integers(low, high)]
+        second = second[~np.isin(second, first)]
+        count = min(len(first), len(second))
+        return first[:count], second[:count]

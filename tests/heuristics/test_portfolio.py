@@ -1,0 +1,109 @@
+"""Each method alone on what it is for, and the account that chooses among them."""
+
+import itertools
+from functools import partial
+
+import numpy as np
+import pytest
+
+from qapbb import Problem, Solver
+from qapbb.heuristics import Landscape, LocalSearch, annealing, clusters, mean_field, two_opt
+from qapbb.heuristics.record import Record
+from qapbb.kernels.deadline import Deadline
+from qapbb.reduction.model import Model
+from qapbb.search.dive import dive
+from tests.cases import KINDS, all_costs, grid_distances, random_problem
+from tests.shapes import SHAPES, placements, shaped_problem
+
+
+def record_after(method, problem, work):
+    model, rng = Model(problem), np.random.default_rng(0)
+    land = Landscape(model.root)
+    record = Record(land, land.grant(np.full(land.size, -1), rng), rng)
+    slices = partial(dive, model)(record) if method is dive else method(record)
+    next((total for total in itertools.accumulate(slices) if total > work), None)
+    assert land.allows(record.places) and (np.bincount(record.places) == land.sizes.columns).all()
+    assert record.cost == pytest.approx(model.root.cost(land.permutation(record.places)))
+    return model.sign * record.cost
+
+
+def relabelled(M, seed=0):
+    order = np.random.default_rng(seed).permutation(len(M))
+    return M[np.ix_(order, order)]
+
+
+def random_graph(n, density):
+    edges = np.triu(np.random.default_rng(0).random((n, n)) < density, 1)
+    return 1 * (edges | edges.T)
+
+
+@pytest.mark.parametrize("kind", KINDS + SHAPES)
+@pytest.mark.filterwarnings("error")
+def test_every_method_keeps_to_the_constraints_of_any_data(kind):
+    for seed in range(2):
+        problem = shaped_problem(kind, seed) if kind in SHAPES else random_problem(kind, 7, seed)
+        if not len(placements(problem)) or Landscape(root := Model(problem).root).movers < 2:
+            continue
+        methods = [mean_field.cool, clusters.exchange, two_opt.skim]
+        for method in methods + [annealing.anneal] * bool(Landscape(root).terrain.A.any()):
+            record_after(method, problem, 0.01)
+        if root.size < 9:
+            best = float(all_costs(root)[1].min()) * (-1 if problem.maximize else 1)
+            assert record_after(dive, problem, 10.0) == pytest.approx(best)
+
+
+@pytest.mark.parametrize(("n", "density"), [(60, 0.3), (250, 0.03)])
+def test_cooling_matches_a_graph_with_its_copy(n, density):
+    A = random_graph(n, density)
+    assert record_after(mean_field.cool, Problem(A, relabelled(A), maximize=True), 0.5) == A.sum()
+
+
+def test_cooling_lays_a_grid_on_a_grid():
+    B = grid_distances(120, 12)
+    assert record_after(mean_field.cool, Problem(relabelled(B == 1), B), 0.3) == (B == 1).sum()
+
+
+def test_annealing_gathers_a_sparse_graph_among_spare_locations():
+    A = relabelled(grid_distances(16, 4) == 1)
+    assert record_after(annealing.anneal, Problem(A, grid_distances(100, 10)), 1.0) == A.sum()
+
+
+def test_a_dive_finds_a_planted_grid_that_swaps_miss():
+    links, rng = grid_distances(56, 8) == 1, np.random.default_rng(0)
+    flows, distances = (
+        np.triu(rng.integers(1, 11, (56, 56)), 1),
+        np.triu(rng.integers(2, 11, (56, 56)), 1),
+    )
+    problem = Problem(
+        relabelled((flows + flows.T) * links), np.where(links, 1, distances + distances.T)
+    )
+    assert record_after(two_opt.skim, problem, 0.05) > problem.A.sum()
+    assert record_after(dive, problem, 0.5) == problem.A.sum()
+    result = Solver(node_limit=10**6).solve(problem)
+    assert (result.status, result.objective) == ("optimal", problem.A.sum())
+
+
+def test_clusters_move_where_no_swap_pays():
+    rng, groups = np.random.default_rng(0), np.arange(30) // 5
+    A, B = (M + M.T for M in rng.integers(1, 20, (2, 6, 6)))
+    np.fill_diagonal(A, 500)
+    np.fill_diagonal(B, 0)
+    best = min((A * B[np.ix_(p, p)]).sum() for p in itertools.permutations(range(6)))
+    noise = 1e-3 * rng.random((2, 30, 30))
+    problem = Problem(A[groups][:, groups] + noise[0], B[groups][:, groups] + noise[1])
+    assert record_after(two_opt.skim, problem, 0.05) > 25 * best * 1.02
+    assert record_after(clusters.exchange, problem, 0.3) == pytest.approx(25 * best, rel=1e-3)
+
+
+def test_time_goes_to_the_method_that_pays():
+    given = {"pays": 0.0, "idles": 0.0}
+
+    def method(name, record):
+        while True:
+            given[name] += 0.01
+            record.cost -= 0.01 * abs(record.cost) * (name == "pays")
+            yield 0.01
+
+    land = Landscape(Model(random_problem("symmetric", 30, 0)).root)
+    LocalSearch(land, 0, [partial(method, name) for name in given]).run(3.0, Deadline())
+    assert given["pays"] > 4 * given["idles"] > 0
