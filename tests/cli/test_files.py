@@ -6,12 +6,10 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import openpyxl
 import pytest
 
-from qapbb import Result, Solver, read
-from qapbb.cli import plot
+from qapbb import Solver, read
 
 PLANT = ["flows.csv", "--distance", "rooms.csv", "--metric", "manhattan"]
 ZONES = ["flows.csv", "--distance", "zones.csv", "--metric", "manhattan"]
@@ -81,6 +79,9 @@ def test_capacities_reach_the_problem_and_check(run, answer):
     problem = read("flows.csv", distance="zones.csv", metric="manhattan")
     plans = [p for p in itertools.product((0, 1), repeat=3) if len(set(p)) == 2]
     assert problem.capacities == (2, 2) and min(map(problem.cost, plans)) == 24
+    for name in ("best.sln", "best.csv"):
+        assert answer("solve", *ZONES, "--output", name)["objective"] == 24
+        assert answer("solve", *ZONES, "--start", name, "--time-limit", 0)["objective"] == 24
     Path("plan.sln").write_text("3 24\n1 1 2")
     Path("seats.csv").write_text("room,seats\n1,2")
     assert answer("check", *ZONES, "plan.sln")["valid"]
@@ -93,9 +94,8 @@ def test_capacities_reach_the_problem_and_check(run, answer):
     assert "more facilities" in run("check", *ZONES, "--capacity", 1, "plan.sln")[2]
 
 
-def test_a_plot_names_all_who_share_a_location():
-    problem = read("flows.csv", distance="zones.csv", metric="manhattan")
-    plot.draw("plan.svg", problem, Result("optimal", 24, 24, 0.0, np.array([0, 0, 1]), 1, 0.1), [])
+def test_a_plot_names_all_who_share_a_location(run):
+    assert run("solve", *ZONES, "--fix", "=Saw:1", "--fix", "Drill:1", "--plot", "plan.svg")[0] == 0
     assert all(f"<!-- {name} -->" in Path("plan.svg").read_text() for name in ("=Saw", "Drill"))
 
 

@@ -13,6 +13,7 @@ import pytest
 
 from qapbb import InputError, Solver
 from tests.cases import all_costs, optimum, random_subproblem
+from tests.shapes import assert_proved, shaped_problem
 from tests.solving import Weak, assert_nothing_lost, blind, bushy_problem, python, wait_for
 
 distributed = pytest.importorskip("distributed")
@@ -305,3 +306,11 @@ def test_a_local_cluster_keeps_to_itself_and_leaves_no_process(tmp_path, monkeyp
     assert (result.status, result.objective) == ("optimal", optimum(problem))
     assert hosts == {"127.0.0.1"}
     assert len(workers) == 2 and not any(worker.is_running() for worker in workers)
+
+
+@pytest.mark.parametrize("bound", ["lifted", "gilmore-lawler"])
+def test_capacities_and_bans_survive_the_trip(cluster, bound):
+    cluster.wait_for_workers(2)
+    for shape in ("capacities", "both", "pattern"):
+        problem = shaped_problem(shape, 2)
+        assert_proved(problem, blind(cluster=cluster.client, bound=bound).solve(problem))

@@ -76,14 +76,14 @@ def test_a_missing_instance_is_named_before_anything_runs(folder):
     ],
 )
 def test_faults(parts, folder, change, fault):
-    instance = parts.instances.Library(folder, None).load("toy5")
+    instance = parts.instances.Library(folder, None).load("toy5", folder, 0)
     answer = {"status": "time_limit", "objective": PROBLEM.cost(range(5)), "bound": 0}
     run = parts.processes.Run(1.0, 1.0, answer | {"permutation": [1, 2, 3, 4, 5]} | change, None)
     assert parts.checks.fault(parts.sets.Case("toy5"), instance, run) == fault
 
 
 def test_missed_targets(parts, folder):
-    instance = parts.instances.Library(folder, None).load("toy5")
+    instance = parts.instances.Library(folder, None).load("toy5", folder, 0)
     answer = {"status": "time_limit", "objective": 1.01 * OPTIMUM, "bound": 0.9 * OPTIMUM}
     run = parts.processes.Run(3.0, 100.0, answer, None)
     case = parts.sets.Case("toy5", must_prove=True, most_seconds=2, most_excess=2, most_gap=9)
@@ -93,12 +93,33 @@ def test_missed_targets(parts, folder):
 def test_a_solution_file_gives_its_true_cost(parts, folder):
     (folder / "known.csv").unlink()
     (folder / "toy5.sln").write_text("5 1\n1 2 3 4 5\n")
-    assert parts.instances.Library(folder, None).load("toy5").best_known == PROBLEM.cost(range(5))
+    assert parts.instances.Library(folder, None).load("toy5", folder, 0).best_known == PROBLEM.cost(
+        range(5)
+    )
 
 
 @needs_shared
 def test_every_set_names_real_instances(parts):
     names = parts.instances.Library(SHARED / "qaplib", None).names
     sets = parts.sets.named_sets(names)
-    assert {case.instance for cases in sets.values() for case in cases} == {*names, None}
+    assert {case.instance for cases in sets.values() for case in cases} == {
+        *names,
+        *parts.instances.GENERATORS,
+        None,
+    }
     assert len(sets["up-to-20"]) == 50
+
+
+def test_generated_problems_follow_their_seed_and_keep_their_costs_in_a_copy(parts, tmp_path):
+    library = parts.instances.Library(tmp_path, None)
+    for name in parts.instances.GENERATORS.keys() - {
+        "points-5-on-5000",
+        "mesh-1024",
+        "graphs-1000",
+    }:
+        first, again, other = (library.load(name, tmp_path, seed) for seed in (0, 0, 1))
+        assert (first.problem.A == again.problem.A).all() and (
+            first.problem.A != other.problem.A
+        ).any()
+        copy = first.copy("relabelled", tmp_path).problem
+        assert (copy.magnitude, copy.maximize) == (first.problem.magnitude, first.problem.maximize)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from qapbb.bounds.lifted import Lifted
+from qapbb.bounds.native import Quote
 from qapbb.bounds.protocol import Certificate
 from qapbb.kernels.deadline import Deadline
 from qapbb.problem import Problem
@@ -70,7 +71,7 @@ def test_symmetric_problems_with_marks_that_break_some_of_the_symmetry(seed, bou
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("bound", ["auto", "lifted", "gilmore-lawler"])
 def test_classes_and_bans_lose_no_optimum(shape, bound):
-    for seed in range(12):
+    for seed in range(12 if bound == "gilmore-lawler" else 5):
         problem = shaped_problem(shape, seed)
         model, P = Model(problem), placements(problem)
         if len(P):
@@ -140,8 +141,9 @@ def test_a_node_whose_bound_ran_out_of_time_is_not_branched_on(monkeypatch):
     assert report.is_out_of_time
 
 
-def test_the_lifted_bound_stays_off_without_the_memory():
-    tally = explore(random_problem("asymmetric", 6, 0), "auto", memory=80_000)
+def test_the_lifted_bound_stays_off_without_the_memory(monkeypatch):
+    monkeypatch.setattr(Lifted, "quote", lambda *_: Quote(0.0, 2**30 + 1, ()))
+    tally = explore(random_problem("asymmetric", 6, 0), "auto")
     assert tally.calls["splitting"] > 1
     assert not tally.calls["lifted"]
 

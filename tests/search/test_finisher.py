@@ -21,7 +21,9 @@ def started(subproblem, cutoff):
 def offered(subproblem, cutoff):
     """What a search hands over when the cutoff never falls."""
     found = []
-    assert started(subproblem, lambda: cutoff).finish(found.append, math.inf, None, Deadline())
+    search = started(subproblem, lambda: cutoff)
+    search.estimate(1e-3)  # Its probes must leave nothing behind.
+    assert search.finish(found.append, math.inf, None, Deadline())
     return found
 
 
@@ -150,3 +152,12 @@ def test_no_probe_outlasts_a_small_ceiling():
 def test_a_subproblem_too_large_is_declined_unless_few_members_are_placed():
     assert not needed(Grouped.of(random_subproblem("symmetric", 161, 0)))
     assert needed(Model(Problem(grid_distances(5, 2), grid_distances(900, 30))).root)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_probes_leave_the_search_as_it_was_where_columns_are_dropped(seed):
+    flows = np.random.default_rng(seed).integers(0, 9, (5, 5))
+    root = Model(Problem(flows, grid_distances(20, 5) ** 2, fixed=[(0, seed % 20)])).root
+    cutoff, found = least_cost(root.square()) + 5 * (seed % 3), []
+    assert started(root, lambda: cutoff).finish(found.append, math.inf, None, Deadline())
+    assert np.array_equal(offered(root, cutoff), found)

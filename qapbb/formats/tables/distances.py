@@ -133,7 +133,8 @@ def _shortest_paths(block: Block) -> Matrix:
         raise block.source.error(
             f"the places are not connected: no path of links leads {_between(block, i, k)}"
         )
-    if np.array_equal(block.values * links, (block.values * links).T) and not block.integer_typed:
+    lengths = np.where(links, block.values, np.inf)
+    if np.array_equal(lengths, lengths.T) and not block.integer_typed:
         distances = np.minimum(distances, distances.T)  # The two ways may round differently.
     np.fill_diagonal(distances, own)
     return Matrix(distances, block.integer_typed, block.rows, block.rows)

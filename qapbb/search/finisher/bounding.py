@@ -13,6 +13,8 @@ from qapbb.search.finisher.tree import Spare, Tree, ranks, width
 def descend(tree: Tree, spare: Spare | None, m: int, child: int) -> None:
     """Make one of the children of the node of size m into the node of size m - 1."""
     n, last = width(spare, m), m - 1
+    if spare is not None:
+        tree.taken[m, 1] = -1  # A visit drops columns, so even the same child needs them afresh.
     for side in range(2):
         if tree.taken[m, side] != tree.children[m, child, side]:  # Siblings share one side.
             tree.taken[m, side] = tree.children[m, child, side]
