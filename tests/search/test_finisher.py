@@ -154,10 +154,12 @@ def test_a_subproblem_too_large_is_declined_unless_few_members_are_placed():
     assert needed(Model(Problem(grid_distances(5, 2), grid_distances(900, 30))).root)
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_probes_leave_the_search_as_it_was_where_columns_are_dropped(seed):
-    flows = np.random.default_rng(seed).integers(0, 9, (5, 5))
-    root = Model(Problem(flows, grid_distances(20, 5) ** 2, fixed=[(0, seed % 20)])).root
-    cutoff, found = least_cost(root.square()) + 5 * (seed % 3), []
-    assert started(root, lambda: cutoff).finish(found.append, math.inf, None, Deadline())
-    assert np.array_equal(offered(root, cutoff), found)
+@pytest.mark.parametrize("shape", ["spare", "pattern"])
+def test_probes_leave_the_search_as_it_was_where_columns_are_dropped(shape):
+    for seed in range(70):
+        subproblem = shaped_subproblem(shape, seed)
+        costs = np.unique(all_costs(subproblem)[1]).astype(float)
+        for cutoff in costs[[0, min(3, len(costs) - 1), len(costs) // 10]]:
+            search, found = started(subproblem, lambda at=cutoff: at), []
+            assert search.finish(found.append, math.inf, None, Deadline())
+            assert np.array_equal(offered(subproblem, cutoff), found)
