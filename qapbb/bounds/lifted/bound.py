@@ -109,7 +109,7 @@ class Lifted(Native):
             if value > cutoff or not math.isfinite(latest):
                 return Certificate(value, reduced, work=work)
             history.append((history[-1][0] + count, value))
-            if self._is_done(history, cutoff, run.subproblem.size, leeway):
+            if self._is_done(history, cutoff, min(run.subproblem.size, _LARGEST), leeway):
                 break
             run.rebalance()
         if deadline.remaining() <= 2 * run.work:

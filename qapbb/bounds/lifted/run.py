@@ -15,6 +15,8 @@ _DAMPING = 0.32
 _PENALTY = 0.25
 """The ratio of Y's trace to that of U' U, in the metric."""
 _PENALTY_WITH_REGIONS = 0.45
+_MOST_MEMBERS = 8
+"""Where the mean class is larger, the penalty falls in proportion."""
 _CORNER_WEIGHT = 1.1
 _TOP_VECTORS = 4
 _WEAK_ROW = 0.003
@@ -73,6 +75,7 @@ class Run:
         shape = (dual + 0.1 * dual.mean()) ** 0.12 / primal**0.25
         shape /= np.exp(np.log(shape).mean())
         ratio = (1 + 2 * self.merging) * (_PENALTY_WITH_REGIONS if len(self.regions) else _PENALTY)
+        ratio *= min(1.0, _MOST_MEMBERS * (1 - self.merging))
         penalty = ratio * (dual / shape**2).sum() / (primal * shape**2).sum()
         self.set_weights(shape, max(penalty, 0.3 / self.mean.mean()))
 
