@@ -58,6 +58,10 @@ class Grouped:
     def is_symmetric(self) -> bool:
         return self.rows.is_symmetric and self.columns.is_symmetric
 
+    @property
+    def is_mostly_spare(self) -> bool:
+        return 4 * min(len(self.rows.busy), len(self.columns.busy)) <= self.size
+
     def equivalent_size(self) -> float:
         """The size of a problem without classes that has about as many different solutions."""
         repeats = max(sum(math.lgamma(k + 1) for k in sizes[sizes > 1]) for sizes in self.sizes)

@@ -186,7 +186,8 @@ class Coordinator:
 
     def _is_hopeless(self) -> bool:
         """Whether the proof seems unable to end within the time limit."""
-        if self._settings.time_limit is None or self._gap() < _PROMISING_GAP:
+        is_promising = self._effort.is_in_reach and self._gap() < _PROMISING_GAP
+        if self._settings.time_limit is None or is_promising:
             return False
         left = self.estimate.work_left
         return left is None or left > self._settings.threads * self.deadline.remaining()

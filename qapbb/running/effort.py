@@ -6,6 +6,7 @@ _STEADY_SHARE = 0.03
 _EARLY_SHARE = 0.25
 _HOPELESS_SHARE = 0.9
 _NARROW_GAP = 0.05
+_LARGEST_PROOF = 50
 _SLICE = 0.05
 
 
@@ -25,6 +26,8 @@ class Effort:
             self._opening = min(self._opening, time_limit / 20)
         self.slice = min(_SLICE, usual / 4)
         """The length of one turn."""
+        self.is_in_reach = size <= _LARGEST_PROOF
+        """Whether a narrow gap promises a proof."""
         self.given = 0.0
         self.paid_at = 0.0
         """What it had been given when the solution last improved."""
@@ -35,7 +38,7 @@ class Effort:
 
     def is_unsure(self, gap: float) -> bool:
         """Whether more local search is still likely to find something, given the proved gap."""
-        has_settled = gap < _NARROW_GAP and self.given > 1 + 4 * self.paid_at
+        has_settled = self.is_in_reach and gap < _NARROW_GAP and self.given > 1 + 4 * self.paid_at
         return self.given < self._enough and not has_settled
 
     def is_owed(self, tree_work: float, gap: float, hopeless: bool) -> bool:

@@ -7,6 +7,7 @@ import psutil
 from qapbb.errors import InputError
 from qapbb.kernels.machine import usable_memory
 from qapbb.problem import Problem, seats
+from qapbb.search import finisher
 from qapbb.search.frontier import Frontier
 
 MEGABYTE = 2**20
@@ -20,6 +21,7 @@ _SMALL_PROBLEM = 120 * MEGABYTE
 _SHARED_BYTES, _THREAD_BYTES = 64, 72
 """For each pair of a facility and a location: what the threads share, and what each adds."""
 _SWAP_BYTES = 8
+"""For each pair of a facility and a seat, in each thread."""
 _LEAST_SHARE = 16 * MEGABYTE
 _MOST_WARM_BYTES = 1536 * MEGABYTE
 _MOST_NODES = 100_000
@@ -56,6 +58,7 @@ class Memory:
         tables = 16 * (problem.A.size + problem.linear.size) + problem.B.nbytes
         shared = tables + _SHARED_BYTES * problem.linear.size
         each = _THREAD_BYTES * problem.linear.size + _SWAP_BYTES * count * total
+        each += finisher.memory(count, total)
         room = max(_SMALL_PROBLEM, self.limit - _LOADED_PROGRAM)
         if shared + each > room:
             raise InputError(

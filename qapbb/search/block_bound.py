@@ -12,6 +12,7 @@ import numpy as np
 
 from qapbb import heuristics
 from qapbb.bounds.gilmore_lawler import GilmoreLawler
+from qapbb.errors import InputError
 from qapbb.kernels.arrays import EPSILON
 from qapbb.kernels.compiling import prepare
 from qapbb.kernels.deadline import Deadline
@@ -36,7 +37,10 @@ class Searcher(Protocol):
 
 def apply(visit: Visit, searcher: Callable[[Model], Searcher], work: float) -> None:
     """Raise the root's bound, within about `work` nominal seconds, if that looks worthwhile."""
-    parts = blocks.split(visit.model.problem)
+    try:
+        parts = blocks.split(visit.model.problem)
+    except InputError:  # A block's flows alone are too small to compute with.
+        return
     if parts is None or len(parts[0]) > _MOST_BLOCKS:
         return
     *models, rest = (Model(part) for part in (*parts[0], parts[1]))

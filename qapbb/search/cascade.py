@@ -14,26 +14,26 @@ from qapbb.search.visit import Visit
 
 TINY = 24
 """Subproblems with up to this many solutions are enumerated, whatever the bound."""
-SMALL = 5040
+_SMALL = 5040
 """So is a whole problem with up to this many, which spares it all compilation."""
-
-LITTLE = 12.5
-"""A whole problem of up to this equivalent size goes to the finisher without an estimate."""
+_LITTLE, _LITTLE_WORK = 12.5, 0.1
+"""Up to this equivalent size, the finisher gets the root for so long without an estimate."""
+_SMALLEST_OPENING = 10.5
+"""Up to this one it ends before a dear bound has begun."""
 
 _GILMORE_LAWLER = "gilmore-lawler"
 _FINISHER_WORK = 0.05
 """The nominal seconds of a subtree that goes to the finisher when no dearer bound competes."""
-_LITTLE_WORK = 0.1
-_BLOCK_WORK = 30.0
 _OVERRUN = 3
 """The finisher is abandoned once it has cost this many times what the other way would."""
-_QUICK_START = 2.5
-"""If the strongest bound takes more nominal seconds, the root's first runs to its end."""
-_SMALLEST_OPENING = 10.5
-_TRIAL_SHARE = 0.01
-"""A weaker bound may lose this much of the strongest one's work in showing that it pays."""
 _CHEAP_TREE = 50
 """With classes, a search on the strongest bound seldom ends in fewer calls than this."""
+_BLOCK_WORK = 30.0
+"""The most nominal seconds for the blocks of the flows."""
+_QUICK_START = 2.5
+"""If the strongest bound takes more nominal seconds, the root's first runs to its end."""
+_TRIAL_SHARE = 0.01
+"""A weaker bound may lose this much of the strongest one's work in showing that it pays."""
 
 
 class Cascade:
@@ -56,8 +56,10 @@ class Cascade:
         self._only = None if bound == "auto" else bounds.for_search(bound, root)
         if self._only:
             self._only.accepted(root)
-        self._size = root.equivalent_size()
-        self._is_little = shortcuts and self._only is None and self._size <= LITTLE
+        size = root.equivalent_size() if shortcuts and self._only is None else math.inf
+        self._is_little = size <= _LITTLE
+        self._opens_at_once = size > _SMALLEST_OPENING and not _has_shrunk(root)
+        """Whether the root meets the first dear bound, which knows no classes, before all else."""
         self._cheap, *self._dear = (bounds.for_search(name, root) for name in bounds.AUTO)
         self._thorough = bounds.for_search(bounds.AUTO[1], root, thorough=True)
         self._prices: dict[tuple[str, tuple[int, ...]], float] = {}
@@ -67,19 +69,19 @@ class Cascade:
         if self._is_enumerated(self._root):
             return []
         first = [self._cheap]
-        if self._only or self._opens_at_once():
+        if self._only or self._opens_at_once:
             first.append(self._only or self._dear[0])
         needed = [each for bound in first for each in bound.quote(self._root).kernels]
         if self._only is None or self._only.name == _GILMORE_LAWLER:
             needed += finisher.needed(self._root, estimates=not self._is_little)
-        return (
-            needed + heuristics.needed(self._root, searches=not self._is_little) * self._shortcuts
-        )
+        if self._shortcuts:
+            needed += heuristics.needed(self._root, searches=not self._is_little)
+        return needed
 
     def all_kernels(self) -> list[Kernels]:
         quotes = [bound.quote(self._root) for bound in ([self._only] if self._only else self._dear)]
         first = self.first_kernels()
-        return first and first + [each for quote in quotes for each in quote.kernels]
+        return first + [each for quote in quotes for each in quote.kernels] if first else []
 
     def examine(self, visit: Visit) -> None:
         if self._is_enumerated(visit.subproblem):
@@ -92,15 +94,9 @@ class Cascade:
                 self._try_finishing(visit, _FINISHER_WORK)
             self._round(visit)
 
-    def _opens_at_once(self) -> bool:
-        """The first dear bound knows no classes, and no tiny tree repays it."""
-        return not _has_shrunk(self._root) and (
-            self._size > _SMALLEST_OPENING or not self._shortcuts
-        )
-
     def _is_enumerated(self, subproblem: Grouped) -> bool:
         is_whole = subproblem is self._root and self._only is None and self._shortcuts
-        return enumeration.count(subproblem) <= (SMALL if is_whole else TINY)
+        return enumeration.count(subproblem) <= (_SMALL if is_whole else TINY)
 
     def _examine_in_turn(self, visit: Visit) -> None:
         subproblem, is_root = visit.subproblem, not visit.fixings
@@ -113,23 +109,32 @@ class Cascade:
         price = _FINISHER_WORK if strongest is self._cheap else self._price(strongest, subproblem)
         opens = is_root and self._dear[0] in (*weaker, strongest)
         is_quick = bool(weaker) and price < _QUICK_START
-        if opens and self._opens_at_once():
+        if opens and self._opens_at_once:
             self._open(visit, is_quick)
         if is_root and self._is_little:
             self._try_finishing(visit, _LITTLE_WORK, estimates=False)
-        is_fresh = _has_shrunk(subproblem) and visit.node.warm is None
-        reach = min(_CHEAP_TREE, self._seconds / price) if is_fresh else 1
-        if self._try_finishing(visit, price, reach):
-            return  # Its children will go to the finisher, for less than a few dear bounds take.
+        is_cheap = self._try_finishing(visit, price, self._reach(visit, price))
         if is_root and not visit.is_over:
             block_bound.apply(visit, self._searcher, min(_BLOCK_WORK, self._seconds / 2))
-        if opens and not self._opens_at_once() and not is_quick:
+        if is_cheap:
+            return  # Its children will be finished for less than dear bounds would take.
+        if opens and not self._opens_at_once and not is_quick:
             self._open(visit, is_quick)
         for bound in () if is_root else weaker:
             self._apply_on_credit(bound, strongest, visit)
         if strongest is not self._cheap and (weaker or not opens):
             self._apply_strongest(strongest, visit)
             self._round(visit)
+
+    def _reach(self, visit: Visit, price: float) -> float:
+        """How many calls of the strongest bound the finisher's subtree may cost, and still win."""
+        subproblem = visit.subproblem
+        if not _has_shrunk(subproblem) or visit.node.warm is not None:
+            return 1
+        calls = _CHEAP_TREE
+        if subproblem.is_mostly_spare:  # There it closes next to nothing before the third level.
+            calls = max(calls, 4 * min(subproblem.C.shape) ** 2)
+        return min(calls, 2 * self._seconds / price)
 
     def _open(self, visit: Visit, is_quick: bool) -> None:
         """Give the root a good bound and a solution soon, however the run ends."""
@@ -142,9 +147,8 @@ class Cascade:
         return [bound for bound, quote in quotes if self._fits(quote)]
 
     def _fits(self, quote: Quote) -> bool:
-        return (
-            quote.memory <= self._memory and quote.work <= self._seconds and quote.work < math.inf
-        )
+        is_in_time = quote.work <= self._seconds and quote.work < math.inf
+        return is_in_time and quote.memory <= self._memory
 
     def _price(self, bound: Native, subproblem: Grouped) -> float:
         return self._prices.get((bound.name, subproblem.C.shape)) or bound.quote(subproblem).work
@@ -185,13 +189,10 @@ class Cascade:
 
     def _round(self, visit: Visit) -> None:
         """Look for a better solution near the node's fractional one."""
-        subproblem = visit.subproblem
-        if (
-            self._shortcuts
-            and visit.x is not None
-            and _is_ready(visit, heuristics.needed(subproblem, searches=False))
-        ):
-            permutation = heuristics.round_and_polish(subproblem, visit.x, visit.deadline)
+        subproblem, x = visit.subproblem, visit.x
+        needed = heuristics.needed(subproblem, searches=False)
+        if self._shortcuts and x is not None and _is_ready(visit, needed):
+            permutation = heuristics.round_and_polish(subproblem, x, visit.deadline)
             if permutation is not None:
                 visit.offer(permutation)
 
@@ -200,7 +201,7 @@ class Cascade:
     ) -> bool:
         """Search the whole subtree if it seems to cost no more than `price`.
 
-        True means that it is done, or was not tried and seems to cost at most `reach` times that.
+        True means that it was not tried, and seems to cost at most `reach` times that.
         """
         needed = finisher.needed(visit.subproblem, estimates)
         if not needed or not _is_ready(visit, needed):
@@ -218,7 +219,7 @@ class Cascade:
         tally.work += search.work
         tally.nodes += search.nodes
         tally.calls[_GILMORE_LAWLER] += search.nodes
-        return visit.is_fathomed or price < estimate <= reach * price
+        return price < estimate <= reach * price
 
 
 def _has_shrunk(subproblem: Grouped) -> bool:

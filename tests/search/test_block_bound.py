@@ -87,3 +87,12 @@ def test_cliques_with_room_to_spare_are_proved_at_the_root():
     start = np.concatenate([corners + offset for offset in (0, 6, 72, 78)])
     result = blind().solve(problem, start)
     assert (result.status, result.objective, result.bound_calls["blocks"]) == ("optimal", 128, 1)
+
+
+def test_a_block_of_vanishing_flows_is_no_error():
+    groups = np.arange(6) // 3
+    problem = Problem((groups[:, None] == groups) * np.where(groups, 1.0, 1e-150), CUBE)
+    model = Model(problem)
+    visit = Visit(root_node(model), model, Incumbent(model), Deadline(), Tally(), None)
+    block_bound.apply(visit, pytest.fail, 1.0)
+    assert visit.bound == -math.inf

@@ -52,8 +52,7 @@ class Splitting(Native):
         m, needed = subproblem.size, transport.needed(subproblem.sizes)
         if m > _LARGEST:
             return Quote(math.inf, 0, needed)
-        busy = min(len(subproblem.rows.busy), len(subproblem.columns.busy))
-        work = 3 * setup_work(m) if 4 * busy > m else math.inf
+        work = math.inf if subproblem.is_mostly_spare else 3 * setup_work(m)
         memory = m * m * (360 if m > _LARGEST_RACE else 2000)
         return Quote(work, memory, [iterating, certifying, *needed])
 

@@ -14,13 +14,19 @@ from qapbb.search.finisher import walk
 from qapbb.search.finisher.root import Root
 
 _MOST_ENTRIES = 160**3
-"""Memory grows as rows * rows * columns, and is 100 MB here."""
+"""Of rows * rows * columns, with which memory grows."""
 
 _SLICE = 0.01
 """The nominal seconds between two looks at the cutoff and the deadline."""
 _OFFER_WORK = 5e-5
 _PROBE_WORK = 1e-5
 _FEWEST_PROBES = 4
+
+
+def memory(rows: int, columns: int) -> int:
+    """The most bytes that a `Finisher` takes for a problem of this shape."""
+    entries = rows * rows * columns
+    return 24 * entries if entries <= _MOST_ENTRIES else 0
 
 
 def needed(subproblem: Grouped, estimates: bool = True) -> list[Kernels]:
