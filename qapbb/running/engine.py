@@ -162,7 +162,8 @@ class _Run:
         """Have a useful bound to show, however soon the search is stopped."""
         ledger, root = self._ledger, self._ledger.model.root
         if self._ready:
-            certificate = GilmoreLawler().evaluate(root, math.inf, None, coordinator.deadline)
+            # An expired deadline keeps it to one linear assignment, whose value then shows at once.
+            certificate = GilmoreLawler().evaluate(root, math.inf, None, Deadline(0))
             ledger.floor = max(ledger.floor, ledger.model.round_up(certificate.value))
         coordinator.is_raising_floor = False
 
