@@ -58,6 +58,16 @@ def test_no_stop_gives_a_false_cutoff_or_a_bound_past_the_optimum(where):
         assert Fraction(qapbb.lower_bound(problem, name).bound) <= best
 
 
+def test_symmetry_is_trusted_only_where_rounding_is_small_beside_the_costs():
+    A, B = np.random.default_rng(0).random((2, 6, 6))
+    real, whole = Model(Problem(A, B)), Model(Problem(np.round(9 * A), np.round(9 * B)))
+    for bound, cutoff in ((5.0, 9.0), (-9.0, -5.0)):
+        assert real.trusts_symmetry(1, bound, cutoff)
+    for bound, cutoff in ((1e-9, 9.0), (-9.0, -1e-9), (-5.0, 5.0)):
+        assert not real.trusts_symmetry(1, bound, cutoff)
+        assert whole.trusts_symmetry(1, bound, cutoff)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_a_cost_is_correctly_rounded(seed):
     rng = np.random.default_rng(seed)
