@@ -16,6 +16,9 @@ from qapbb.kernels.arrays import Ints
 _POPULATION = 16
 """The size of the first population."""
 
+_WIDE_POPULATION, _SMALLEST_WIDE = 40, 120
+"""From this size, each is preceded by a wider one, whose walks and tenures are far shorter."""
+
 _NEAR = 0.1
 """Solutions that differ in no more than this share of their places count as copies."""
 
@@ -35,7 +38,9 @@ def evolve(record: Record) -> Iterator[float]:
     for era in itertools.count():
         growth = math.sqrt(1 + era)
         steps = int(growth * max(4 * record.land.movers, 300))
-        yield from breeder.live(int(growth * _POPULATION), steps)
+        if record.land.movers >= _SMALLEST_WIDE:
+            yield from breeder.live(int(growth * _WIDE_POPULATION), steps // 10, 0.1)
+        yield from breeder.live(int(growth * _POPULATION), steps, 1.0)
 
 
 class _Breeder:
@@ -45,7 +50,7 @@ class _Breeder:
         self._best = math.inf
         """The least cost that it has met. A record below that is another method's, and joins."""
 
-    def live(self, capacity: int, steps: int) -> Iterator[float]:
+    def live(self, capacity: int, steps: int, reach: float) -> Iterator[float]:
         """Fill a population and breed it, until its best has long stood still."""
         population: list[_Member] = []
         record, idle = math.inf, 0
@@ -56,7 +61,7 @@ class _Breeder:
                 start = self._record.seeds.pop()
             else:
                 start = self._offspring(population if len(population) == capacity else [])
-            child = yield from self._improve(start, steps)
+            child = yield from self._improve(start, steps, reach)
             if len(population) < capacity:
                 population.append(child)
             else:
@@ -78,10 +83,10 @@ class _Breeder:
         assert child is not None
         return child
 
-    def _improve(self, p: Ints, steps: int) -> Generator[float, None, _Member]:
+    def _improve(self, p: Ints, steps: int, reach: float) -> Generator[float, None, _Member]:
         """Tabu search from p, then exact 2-opt if the result is the best yet."""
         # Random data likes a short tenure and structured data a long one, so each walk draws one.
-        shortest, longest = 12, 4 * max(self._land.movers, 3)
+        shortest, longest = 12, 4 * max(reach * self._land.movers, 3)
         tenure = int(shortest * (longest / shortest) ** self._rng.random())
         before = self._record.cost
         for work in self._tabu.walk(p, steps, tenure):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qapbb.heuristics import annealing, clusters, mean_field, memetic, two_opt
+from qapbb.heuristics import annealing, clusters, mean_field, memetic, roaming, two_opt
 from qapbb.heuristics.landscape import Landscape
 from qapbb.heuristics.record import Method, Record
 from qapbb.kernels.arrays import Ints
@@ -79,6 +79,8 @@ def _accounts(record: Record, more: Sequence[Method], patience: float) -> Iterat
     yield from (_Account(method(record)) for method in more)
     if annealing.suits(land):
         yield _Account(annealing.anneal(record), turn=patience)
+    elif roaming.suits(land):
+        yield _Account(roaming.roam(record), least_weight=8.0, turn=2 * patience)
     elif land.movers >= _SMALLEST_SKIM:
         yield _Account(two_opt.skim(record), turn=-(land.size**3) * 1e-10)
     yield _Account(clusters.exchange(record), first_weight=0.3, turn=6 * patience)

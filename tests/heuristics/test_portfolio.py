@@ -7,7 +7,15 @@ import numpy as np
 import pytest
 
 from qapbb import Problem, Solver
-from qapbb.heuristics import Landscape, LocalSearch, annealing, clusters, mean_field, two_opt
+from qapbb.heuristics import (
+    Landscape,
+    LocalSearch,
+    annealing,
+    clusters,
+    mean_field,
+    roaming,
+    two_opt,
+)
 from qapbb.heuristics.record import Record
 from qapbb.kernels.deadline import Deadline
 from qapbb.reduction.model import Model
@@ -108,6 +116,14 @@ def test_time_goes_to_the_method_that_pays():
             record.cost -= 0.01 * abs(record.cost) * (name == "pays")
             yield 0.01
 
-    land = Landscape(Model(random_problem("symmetric", 30, 0)).root)
+    land = Landscape(Model(Problem(grid_distances(30, 5), grid_distances(30, 3))).root)
     LocalSearch(land, 0, [partial(method, name) for name in given]).run(3.0, Deadline())
     assert given["pays"] > 4 * given["idles"] > 0
+
+
+def test_roaming_is_for_data_without_a_shape():
+    flows, distances = np.random.default_rng(0).integers(0, 100, (2, 40, 40))
+    problem = Problem(flows + flows.T, distances + distances.T)
+    assert roaming.suits(Landscape(Model(problem).root))
+    assert not roaming.suits(Landscape(Model(Problem(flows, grid_distances(40, 5))).root))
+    assert record_after(roaming.roam, problem, 0.1) < record_after(two_opt.skim, problem, 1e-3)
