@@ -9,12 +9,13 @@ from typing import Literal
 
 from qapbb import bounds
 from qapbb.bounds import Split
-from qapbb.bounds.native import Native
+from qapbb.bounds.native import Native, Support
 from qapbb.bounds.protocol import Bound, Certificate
 from qapbb.errors import InputError
 from qapbb.kernels.background import in_background
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.deadline import Deadline
+from qapbb.kernels.machine import usable_cores, usable_memory
 from qapbb.problem import Problem
 from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
@@ -40,49 +41,87 @@ def lower_bound(
     bound: str | Bound = "splitting",
     split: Split = "best",
     time_limit: float | None = None,
+    *,
+    threads: int | None = None,
 ) -> BoundResult:
     """A lower bound on the objective, or an upper bound if `problem` maximises.
 
-    `bound` is a name or an object that follows the bound protocol. With integer data the result
+    `bound` is a name or an object that follows the bound protocol. `auto` is the best that fits
+    the memory and the time limit; given a limit, it also branches. With integer data the result
     is rounded to a value that the objective can take.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"the problem must be a qapbb.Problem, not {type(problem).__name__}")
-    bounds.check(bound)
+    bounds.check(bound, ("auto", *bounds.NAMES))
     if split not in ("first", "second", "best"):
         raise InputError(f"split must be 'first', 'second' or 'best', not {split!r}")
-    time_limit = Settings(time_limit=time_limit).time_limit
+    threads = usable_cores() if threads is None else threads
+    settings = Settings(time_limit=time_limit, threads=threads, is_for_the_bound=True)
+    if bound == "auto" and settings.time_limit is not None:
+        return _by_search(problem, settings)
 
     with single_threaded_blas():
         model = Model(problem)
         rivals = _rivals(bound, model.root, split)
         started = time.perf_counter()
-        best = _best_certificate(rivals, model.root, Deadline(time_limit))
+        name, best = _best_certificate(rivals, model.root, settings)
         seconds = time.perf_counter() - started
     if best.value < (floor := model.round_up(-math.inf)):  # What the data alone rule out.
         best = Certificate(floor, stand_in="trivial")
     value = model.shown(model.round_up(float(best.value)))
-    return BoundResult(value, best.stand_in or rivals[0].name, _split_used(best), seconds)
+    return BoundResult(value, best.stand_in or name, _split_used(best), seconds)
+
+
+def _by_search(problem: Problem, settings: Settings) -> BoundResult:
+    from qapbb.running.engine import search
+
+    result = search(problem, settings)
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    nothing = -math.inf if problem.maximize else math.inf
+    return BoundResult(
+        nothing if result.bound is None else result.bound, "auto", None, result.seconds
+    )
 
 
 def _rivals(bound: str | Bound, root: Grouped, split: Split) -> list[Native]:
     """The bounds to run side by side. The native splitting bound races the matrices itself."""
+    if bound == "auto":
+        quotes = {name: bounds.for_search(name, root).quote(root) for name in bounds.AUTO}
+        names = [
+            name
+            for name, quote in quotes.items()
+            if quote.work < math.inf and quote.memory <= usable_memory()
+        ]
+        return [
+            bounds.create(name, root, split, thorough=True) for name in names or bounds.AUTO[:1]
+        ]
     splits: list[Split] = ["second", "first"] if split == "best" and bound in _CLARABEL else [split]
     return [bounds.create(bound, root, each, thorough=True) for each in splits]
 
 
-def _best_certificate(rivals: list[Native], root: Grouped, deadline: Deadline) -> Certificate:
+def _best_certificate(
+    rivals: list[Native], root: Grouped, settings: Settings
+) -> tuple[str, Certificate]:
     """The work is done on other threads, so that this one is free to notice an interrupt."""
     if root.size == 0:
-        return Certificate(root.constant)
-    calls = [partial(each.evaluate, root, math.inf, None, deadline) for each in rivals]
-    with in_background(calls, len(calls), stop=deadline.expire) as jobs:
+        return rivals[0].name, Certificate(root.constant)
+    support, deadline = Support(), Deadline(settings.time_limit)
+    calls = [
+        partial(each.evaluate_with, support, root, math.inf, None, deadline) for each in rivals
+    ]
+    helpers = [partial(support.team.help, None, 0)] * (settings.threads - 1)
+    with (
+        in_background(helpers, len(helpers), stop=support.team.dismiss),
+        in_background(calls, len(calls), stop=deadline.expire) as jobs,
+    ):
         while wait(jobs, timeout=0.1).not_done:
             pass
     # A splitting may exist for only one of the matrices.
-    answered = [job for job in jobs if not isinstance(job.exception(), InputError)]
-    best = max((job.result() for job in answered or jobs), key=lambda each: each.value)
-    return Certificate(-math.inf) if math.isnan(best.value) else best
+    named = list(zip(rivals, jobs, strict=True))
+    answered = [pair for pair in named if not isinstance(pair[1].exception(), InputError)]
+    rival, job = max(answered or named, key=lambda pair: pair[1].result().value)
+    return rival.name, Certificate(-math.inf) if math.isnan(job.result().value) else job.result()
 
 
 def _split_used(best: Certificate) -> Literal["first", "second"] | None:

@@ -34,6 +34,8 @@ class Settings:
     cluster: Any = None
     callback: Callback | None = None
     quiet: bool = True
+    is_for_the_bound: bool = False
+    """Whether a solution matters only for what it prunes."""
     heuristics: bool = True
     """Tests turn this off, so that a lucky incumbent cannot hide a wrong prune."""
 

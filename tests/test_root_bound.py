@@ -135,7 +135,7 @@ def test_an_interrupt_stops_the_bound_and_leaves_nothing_behind():
     ("arguments", "message"),
     [
         ({"problem": np.eye(2)}, "Problem"),
-        ({"bound": "auto"}, "unknown bound 'auto'"),
+        ({"bound": "best"}, "unknown bound 'best'"),
         ({"bound": 3}, "evaluate"),
         ({"split": "both"}, "split"),
         ({"time_limit": -1}, "time limit"),
@@ -144,3 +144,10 @@ def test_an_interrupt_stops_the_bound_and_leaves_nothing_behind():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         lower_bound(**{"problem": read("nug12")} | arguments)
+
+
+def test_auto_is_the_best_root_bound_and_branches_only_under_a_time_limit():
+    nug12 = read("nug12.dat")
+    root, searched = lower_bound(nug12, "auto"), lower_bound(nug12, "auto", time_limit=600)
+    assert (root.name, root.bound) == ("lifted", lower_bound(nug12, "lifted", threads=1).bound)
+    assert (searched.name, searched.bound) == ("auto", 578)

@@ -67,7 +67,8 @@ def create(
 ) -> "Native":
     """The same for a bound that the user chose: compiled, or refused if `root` is too large."""
     from qapbb.kernels.compiling import prepare
+    from qapbb.kernels.machine import usable_memory
 
     native = for_search(bound, root, split, thorough=thorough)
-    prepare(*native.accepted(root).kernels)
+    prepare(*native.accepted(root, usable_memory()).kernels)
     return native

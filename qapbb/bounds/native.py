@@ -1,18 +1,17 @@
 """What the search asks of a bound beyond the public protocol, and how any bound supplies it."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qapbb.bounds.protocol import Bound, Certificate
-from qapbb.errors import InputError
 from qapbb.kernels import transport
 from qapbb.kernels.arrays import Floats
 from qapbb.kernels.compiling import Kernels
 from qapbb.kernels.deadline import Deadline
+from qapbb.kernels.team import Team
 from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.subproblem import Subproblem
 
@@ -28,26 +27,36 @@ class Quote(NamedTuple):
     """The least work that gives a value. A call may end this long before its deadline."""
 
 
+@dataclass(frozen=True)
+class Support:
+    """What the caller of a long call can offer it."""
+
+    team: Team = field(default_factory=Team)
+    on_rise: Callable[[Certificate, Callable[[], Any]], None] = lambda certificate, state: None
+    """Takes each better certificate, and a function that makes the warm state, during the call."""
+
+
 class Native:
     """A bound that works on classes. Its reduced costs and its X have an entry for each pair."""
 
     name: str
-    refusal = ""
-    """Why the bound cannot be chosen for a problem that it declines, unless it can."""
 
     def quote(self, subproblem: Grouped) -> Quote:
         raise NotImplementedError
 
-    def accepted(self, root: Grouped) -> Quote:
-        quote = self.quote(root)
-        if quote.work == math.inf and self.refusal:
-            raise InputError(self.refusal)
-        return quote
+    def accepted(self, root: Grouped, memory: int) -> Quote:
+        """The quote for a bound that the user chose, which may refuse to run in so many bytes."""
+        return self.quote(root)
 
     def evaluate(
         self, subproblem: Subproblem | Grouped, cutoff: float, warm: Any, deadline: Deadline
     ) -> Certificate:
         raise NotImplementedError
+
+    def evaluate_with(
+        self, support: Support, subproblem: Grouped, cutoff: float, warm: Any, deadline: Deadline
+    ) -> Certificate:
+        return self.evaluate(subproblem, cutoff, warm, deadline)
 
     def forecast(self, certificate: Certificate) -> Floats | None:
         """A positive guess at the size of the subtree under each pair, if this bound has one."""

@@ -11,9 +11,12 @@ _KEYS = ("bound", "name", "split", "seconds")
 
 def configure(parser: argparse.ArgumentParser) -> None:
     common.add_problem_arguments(parser)
-    common.add_bound_arguments(parser, bounds.NAMES, default="splitting")
+    common.add_bound_arguments(parser, ("auto", *bounds.NAMES), default="splitting")
     parser.add_argument(
         "--time-limit", metavar="S", type=float, help="stop after S seconds, with a weaker bound"
+    )
+    parser.add_argument(
+        "--threads", metavar="N", type=int, help="threads to use (default: all cores)"
     )
     common.add_output_arguments(parser)
     common.set_json_keys(parser, _KEYS)
@@ -26,7 +29,13 @@ def run(args: argparse.Namespace) -> int:
 
     from qapbb.root_bound import lower_bound
 
-    result = lower_bound(problem, bound=args.bound, split=args.split, time_limit=args.time_limit)
+    result = lower_bound(
+        problem,
+        bound=args.bound,
+        split=args.split,
+        time_limit=args.time_limit,
+        threads=args.threads,
+    )
     if result.bound == (-math.inf if problem.maximize else math.inf):
         common.notice("no assignment meets the constraints")
     if args.json:

@@ -39,24 +39,24 @@ class Checkpoint:
 
     def __init__(self, path: Path, ledger: Ledger) -> None:
         check_writable(path)
-        self._path = path
+        self.path = path
         self._ledger = ledger
-        self._fingerprint = _fingerprint(ledger.model.problem)
+        self.fingerprint = _fingerprint(ledger.model.problem)
         self._due = _SHORTEST_PAUSE
         self._failing = False
 
     def load(self) -> bool:
         """Fill the empty proof from the file. False means that there is no file yet."""
-        if not self._path.exists():
+        if not self.path.exists():
             return False
         try:
             self._restore(*self._read())
         except _Refusal as refusal:
-            raise InputError(f"the checkpoint {self._path} {refusal}") from None
+            raise InputError(f"the checkpoint {self.path} {refusal}") from None
         except OSError as error:
-            raise InputError(f"cannot read the checkpoint {self._path}: {error.strerror}") from None
+            raise InputError(f"cannot read the checkpoint {self.path}: {error.strerror}") from None
         except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
-            raise InputError(f"{self._path} is damaged, or is not a checkpoint") from None
+            raise InputError(f"{self.path} is damaged, or is not a checkpoint") from None
         return True
 
     def save_if_due(self, seconds: float, lock: AbstractContextManager[Any]) -> None:
@@ -77,15 +77,18 @@ class Checkpoint:
             permutation = ledger.incumbent.permutation
         assert permutation is not None
         state = {
-            "problem": self._fingerprint,
+            "problem": self.fingerprint,
             "upper_bound": _number(ledger.upper_bound),
             "permutation": ledger.model.places(permutation).tolist(),
             "tally": {name: getattr(tally, name) for name in _COUNTERS},
             "closed": hex(tally.closed_weight),
-            "open": [[n.fixings, _number(n.bound), hex(n.weight), n.bans] for n in nodes],
+            "open": [
+                [n.fixings, _number(max(n.bound, ledger.floor)), hex(n.weight), n.bans]
+                for n in nodes
+            ],
         }
         try:
-            write_atomically(self._path, _encode(state))
+            write_atomically(self.path, _encode(state))
             self._failing = False
         except (OSError, InputError) as error:
             if not self._failing:
@@ -93,9 +96,9 @@ class Checkpoint:
             self._failing = True
 
     def _read(self) -> tuple[Any, int]:
-        if not self._path.is_file() or self._path.stat().st_size > _LARGEST_FILE:
+        if not self.path.is_file() or self.path.stat().st_size > _LARGEST_FILE:
             raise ValueError("no checkpoint looks like this")
-        document = json.loads(self._path.read_bytes())
+        document = json.loads(self.path.read_bytes())
         if document["format"] != FORMAT:
             raise ValueError("another format")
         if document["version"] not in (1, VERSION):
@@ -108,9 +111,9 @@ class Checkpoint:
 
     def _restore(self, state: Any, version: int) -> None:
         ledger, model = self._ledger, self._ledger.model
-        if state["problem"]["data"] != self._fingerprint["data"]:
+        if state["problem"]["data"] != self.fingerprint["data"]:
             raise _Refusal("belongs to another instance")
-        if state["problem"]["constraints"] != self._fingerprint["constraints"]:
+        if state["problem"]["constraints"] != self.fingerprint["constraints"]:
             raise _Refusal(
                 "was made with other fixed or forbidden pairs, other capacities, or the other sense"
             )
@@ -138,7 +141,7 @@ class Checkpoint:
         nodes = tuple(replace(n, weight=n.weight * model.assignments() // whole) for n in nodes)
         if _may_cancel(model.problem):
             warnings.warn(
-                f"the checkpoint {self._path} is from a release whose proofs could be wrong on "
+                f"the checkpoint {self.path} is from a release whose proofs could be wrong on "
                 "real data of both signs: its solution is kept, and its tree is searched again",
                 RuntimeWarning,
                 stacklevel=2,

@@ -7,9 +7,11 @@ interrupt there can never leave the proof half changed.
 import math
 import queue
 import threading
+from typing import NamedTuple
 
 from qapbb.bounds import NATIVE
 from qapbb.kernels.deadline import Deadline, clock
+from qapbb.kernels.team import Team
 from qapbb.result import Status, relative_gap
 from qapbb.running.effort import Effort
 from qapbb.running.estimate import Estimate
@@ -23,6 +25,13 @@ _LIGHT_VISIT = 2e-3
 """Below these nominal seconds a node is mostly Python, and threads would fight over the GIL."""
 _PROMISING_GAP = 0.01
 _FORECAST_SECONDS = 0.25
+_HELP_SECONDS = 0.25
+
+
+class Help(NamedTuple):
+    """A turn of helping with other threads' bounds."""
+
+    dismissals: int
 
 
 class Coordinator:
@@ -31,7 +40,14 @@ class Coordinator:
     Making one starts the clock.
     """
 
-    def __init__(self, ledger: Ledger, settings: Settings, memory: Memory, improves: bool) -> None:
+    def __init__(
+        self,
+        ledger: Ledger,
+        settings: Settings,
+        memory: Memory,
+        improves: bool,
+        team: Team | None = None,
+    ) -> None:
         self.ledger = ledger
         self.memory = memory
         self.estimate = Estimate(ledger, settings.seed)
@@ -44,13 +60,16 @@ class Coordinator:
         self.stopped: Status | None = None
         self.error: BaseException | None = None
         self._settings = settings
+        self._team = team or Team()
+        self._helped = 0.0
+        """The seconds that threads have given to a root that has yet to report its work."""
         self._started = clock()
         self._changed = threading.Condition(self.lock)
         self._announced = ledger.incumbent.cost
         self._forecast_due = _FORECAST_SECONDS
         self._earlier_work = ledger.tally.work
         size = ledger.model.root.equivalent_size()
-        self._effort = Effort(size, settings.threads, settings.time_limit)
+        self._effort = Effort(size, settings)
         self._improving = improves and size > 1
         self._is_out_of_time = False
 
@@ -69,20 +88,28 @@ class Coordinator:
             return None, None
         return min(0.999, work / (work + left)), left * now / (work - self._earlier_work)
 
-    def next_job(self, explores: bool) -> Task | float | None:
-        """Wait for a task, or for a turn of local search, given as its work. None means stop."""
+    def next_job(self, explores: bool) -> Task | Help | float | None:
+        """Wait for a job. A turn of local search is given as its work. None means stop."""
         with self.lock:
             while self.review():
                 turn_is_due = self._improving and self._turn_is_due()
                 if explores and not turn_is_due and (task := self._thread_task()):
                     return task
                 if turn_is_due or (
-                    self._improving and explores and self._effort.is_unsure(math.inf)
+                    self._improving and explores and self._effort.is_unsure(self._gap())
                 ):
                     self._effort.given += self._effort.slice
                     return self._effort.slice
+                if explores and self.ledger.lent:
+                    return Help(self._team.dismissals)
                 self._changed.wait()
             return None
+
+    def help(self, turn: Help) -> None:
+        started = clock()
+        self._team.help(_HELP_SECONDS, turn.dismissals)
+        with self.lock:
+            self._helped += 0.0 if self._tree_work() else clock() - started
 
     def lend(self, work: float, count: int, workers: int) -> Task | None:
         """Up to `count` nodes as a task for one of `workers`, if there are any to lend."""
@@ -106,6 +133,7 @@ class Coordinator:
             if not (self.deadline.expired() or self._is_out_of_time):
                 self.estimate.learn(task, report)
             self.memory.enforce(self.ledger.frontier)
+            self._team.dismiss()
             self._changed.notify_all()
 
     def take_back(self, task: Task) -> None:
@@ -141,6 +169,7 @@ class Coordinator:
             self.stopped = self.stopped or reason
             self.error = self.error or error
             self.deadline.expire()
+            self._team.dismiss()
             self._changed.notify_all()
         self.news.put(None)
 
@@ -170,9 +199,12 @@ class Coordinator:
         spare = max(0, self._settings.node_limit - self.ledger.tally.nodes - promised)
         return math.ceil(spare / max(1, workers - len(self.ledger.lent)))
 
+    def _tree_work(self) -> float:
+        return self.ledger.tally.work - self._earlier_work
+
     def _turn_is_due(self) -> bool:
         """Whether local search comes before the tree."""
-        tree_work = self.ledger.tally.work - self._earlier_work
+        tree_work = self._tree_work() or self._helped
         if self._is_out_of_time:
             return True
         if self.ledger.floor > self.ledger.incumbent.cutoff:  # The root will close at once.
@@ -180,9 +212,11 @@ class Coordinator:
         if not tree_work and not self.ledger.lent:
             waits = self.is_raising_floor and self._settings.time_limit is not None
             return waits or self._effort.is_opening(self.seconds())
-        hopeless = self._effort.is_unsure(self._gap()) and self._is_hopeless()
+        hopeless, gap = self._is_hopeless(), self._gap()
         crowded = 2 * len(self.ledger.lent) >= self._settings.threads
-        return (hopeless and crowded) or self._effort.is_owed(tree_work, self._gap(), hopeless)
+        if hopeless and crowded and self._effort.is_unsure(gap):
+            return True
+        return self._effort.is_owed(tree_work, gap, hopeless)
 
     def _is_hopeless(self) -> bool:
         """Whether the proof seems unable to end within the time limit."""

@@ -2,21 +2,28 @@
 
 import math
 
+from qapbb.settings import Settings
+
 _STEADY_SHARE = 0.03
+_SETTLED_SHARE = 0.15
 _EARLY_SHARE = 0.25
 _HOPELESS_SHARE = 0.9
 _NARROW_GAP = 0.05
 _LARGEST_PROOF = 50
 _SLICE = 0.05
+_STALE = 8
+"""The solution has settled once local search has had this many times what it took to find it."""
 
 
 class Effort:
     """The local search's account: what it is owed, and what it has been given."""
 
-    def __init__(self, size: float, threads: int, time_limit: float | None) -> None:
+    def __init__(self, size: float, settings: Settings) -> None:
+        threads, time_limit = settings.threads, settings.time_limit
         # About what local search needs to find an optimum: 3 ms at size 12, 0.5 s at size 30.
         usual = 0.003 * math.exp(0.285 * (min(size, 100) - 12))
         self._enough = 4 * usual
+        self._patience = (size / 20) ** 2
         self._timed = time_limit is not None
         self._opening = min(usual, 0.5)
         if time_limit is not None and threads == 1:
@@ -24,6 +31,9 @@ class Effort:
             self._opening = min(usual, max(0.5, 10 * (size / 150) ** 2), time_limit / 2)
         elif time_limit is not None:
             self._opening = min(self._opening, time_limit / 20)
+        if time_limit is not None and settings.is_for_the_bound:
+            self._enough = min(self._enough, _STEADY_SHARE * time_limit)
+            self._opening = min(self._opening, self._enough)
         self.slice = min(_SLICE, usual / 4)
         """The length of one turn."""
         self.is_in_reach = size <= _LARGEST_PROOF
@@ -39,11 +49,12 @@ class Effort:
     def is_unsure(self, gap: float) -> bool:
         """Whether more local search is still likely to find something, given the proved gap."""
         has_settled = self.is_in_reach and gap < _NARROW_GAP and self.given > 1 + 4 * self.paid_at
-        return self.given < self._enough and not has_settled
+        is_stale = self.given > self._patience + _STALE * self.paid_at
+        return self.given < self._enough and not (has_settled or is_stale)
 
     def is_owed(self, tree_work: float, gap: float, hopeless: bool) -> bool:
         """Whether local search is behind its share. A `hopeless` proof will not end in time."""
-        share = _STEADY_SHARE
+        share = _SETTLED_SHARE if hopeless and self.given < self._enough else _STEADY_SHARE
         if self.is_unsure(gap):
             share = _HOPELESS_SHARE if hopeless else _EARLY_SHARE
         return self.given < self._opening + tree_work * share / (1 - share)

@@ -17,6 +17,7 @@ from qapbb.kernels.arrays import Ints
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.compiling import Kernels, prepare
 from qapbb.kernels.deadline import Deadline
+from qapbb.kernels.team import Team
 from qapbb.problem import Problem
 from qapbb.reduction.model import Model
 from qapbb.result import Progress, Result, relative_gap
@@ -24,7 +25,8 @@ from qapbb.running.checkpoint import Checkpoint
 from qapbb.running.coordinator import Coordinator
 from qapbb.running.lock import held
 from qapbb.running.log import LogPrinter
-from qapbb.running.memory import Memory, worker_share
+from qapbb.running.memory import Memory, root_share, worker_share
+from qapbb.running.root import RootKeeper
 from qapbb.running.start import any_solution, checked_start
 from qapbb.running.threads import Crew, Job, Worker
 from qapbb.search.explorer import Explorer, root_node
@@ -65,10 +67,12 @@ class _Run:
         resumed = self._checkpoint is not None and self._checkpoint.load()
         if not resumed:
             ledger.add((root_node(ledger.model),))
+        self._root = RootKeeper(ledger, self._checkpoint)
         self._has_start = has_start or resumed
         self._log = None if settings.quiet else LogPrinter()
         self._reported: Ints | None = None
         self._cost = math.inf
+        self._team = Team()
         self._ready: list[Kernels] = []
         """A small problem needs no local search, and one that is enumerated no kernel at all."""
 
@@ -80,7 +84,9 @@ class _Run:
             except KeyboardInterrupt:
                 jobs = []
             improves = heuristics.walking in self._ready
-            coordinator = Coordinator(self._ledger, self._settings, self._memory, improves)
+            coordinator = Coordinator(
+                self._ledger, self._settings, self._memory, improves, self._team
+            )
             crew = Crew(coordinator)
             try:
                 if jobs:
@@ -109,7 +115,7 @@ class _Run:
         self, index: int, explorer: Explorer | None, land: Callable[[], heuristics.Landscape]
     ) -> Job:
         seed = self._settings.seed * MOST_THREADS + index
-        return Worker(explorer, land, seed, adopts_start=self._has_start and index == 0)
+        return Worker(explorer, land, self._root, seed, adopts_start=self._has_start and index == 0)
 
     def _feeder(self, resources: contextlib.ExitStack) -> Job:
         from qapbb.running.cluster.connection import connect
@@ -120,12 +126,17 @@ class _Run:
         return Feeder(client, self._ledger, settings)
 
     def _explorer(self) -> Explorer:
-        settings = self._settings
+        settings, room = self._settings, self._memory.limit - self._memory.reserved
+        seconds = settings.time_limit
+        if seconds and settings.is_for_the_bound:  # All threads will then work on one call.
+            seconds *= settings.threads
         return Explorer(
             self._ledger.model,
             settings.bound,
-            memory=worker_share(self._memory.limit - self._memory.reserved, settings.threads),
-            seconds=settings.time_limit,
+            memory=worker_share(room, settings.threads),
+            root_memory=root_share(room),
+            team=self._team,
+            seconds=seconds,
             shortcuts=settings.heuristics,
         )
 
@@ -156,6 +167,7 @@ class _Run:
                 crew.wait(grace.remaining())
                 if self._checkpoint:
                     self._checkpoint.save(coordinator.lock)
+                self._root.tidy()
                 return
 
     def _raise_floor(self, coordinator: Coordinator) -> None:

@@ -35,6 +35,11 @@ def worker_share(limit: int, workers: int) -> int:
     return max(_LEAST_SHARE, (limit - _PROGRAM) // (2 * workers))
 
 
+def root_share(limit: int) -> int:
+    """The root's bound runs alone, and before there are any warm states."""
+    return max(_LEAST_SHARE, (limit - _PROGRAM) * 4 // 5)
+
+
 class Memory:
     """The frontier's share of the limit. It is counted, not measured, so that runs repeat."""
 

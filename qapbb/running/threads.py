@@ -1,4 +1,4 @@
-"""Worker threads: each explores tasks and takes turns of local search."""
+"""Worker threads: each explores tasks, helps with the others', and takes turns of local search."""
 
 import atexit
 import threading
@@ -8,9 +8,10 @@ from functools import partial
 
 from qapbb import heuristics
 from qapbb.kernels.blas_threads import single_threaded_blas
-from qapbb.running.coordinator import Coordinator
+from qapbb.running.coordinator import Coordinator, Help
 from qapbb.search.dive import dive
 from qapbb.search.explorer import Explorer
+from qapbb.search.visit import Watcher
 from qapbb.search.work import Task
 
 Job = Callable[[Coordinator], None]
@@ -75,11 +76,13 @@ class Worker:
         self,
         explorer: Explorer | None,
         land: Callable[[], heuristics.Landscape],
+        watcher: Watcher,
         seed: int,
         adopts_start: bool,
     ) -> None:
         self._explorer = explorer
         self._land = land
+        self._watcher = watcher
         self._seed = seed
         self._adopts_start = adopts_start
         self._local_search: heuristics.LocalSearch | None = None
@@ -90,7 +93,9 @@ class Worker:
         while (job := coordinator.next_job(explores=self._explorer is not None)) is not None:
             if isinstance(job, Task):
                 assert self._explorer is not None
-                coordinator.merge(job, self._explorer.run(job, incumbent, deadline))
+                coordinator.merge(job, self._explorer.run(job, incumbent, deadline, self._watcher))
+            elif isinstance(job, Help):
+                coordinator.help(job)
             else:
                 self._improve(coordinator, job)
 

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from qapbb import bounds, heuristics
-from qapbb.bounds.native import Native, Quote
+from qapbb.bounds.native import Native, Support
 from qapbb.bounds.protocol import Bound
 from qapbb.kernels.compiling import Kernels, prepare
+from qapbb.kernels.team import Team
 from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
 from qapbb.search import block_bound, enumeration, finisher
@@ -36,6 +38,16 @@ _TRIAL_SHARE = 0.01
 """A weaker bound may lose this much of the strongest one's work in showing that it pays."""
 
 
+class Means(NamedTuple):
+    """What one thread has for its bounds."""
+
+    memory: int
+    root_memory: int
+    seconds: float
+    """Of the whole run."""
+    team: Team
+
+
 class Cascade:
     """Examines nodes with one bound, or with `auto`: cheap bounds before dear ones."""
 
@@ -43,19 +55,17 @@ class Cascade:
         self,
         bound: str | Bound,
         root: Grouped,
-        memory: int,
-        seconds: float | None,
+        means: Means,
         shortcuts: bool,
         searcher: Callable[[Model], block_bound.Searcher],
     ) -> None:
-        self._root, self._memory, self._shortcuts = root, memory, shortcuts
-        self._seconds = math.inf if seconds is None else seconds
+        self._root, self._means, self._shortcuts = root, means, shortcuts
         self._searcher = searcher
         self._distrust = 1.0
         """A factor on the finisher's estimates, which rises each time that one proves too low."""
         self._only = None if bound == "auto" else bounds.for_search(bound, root)
         if self._only:
-            self._only.accepted(root)
+            self._only.accepted(root, means.root_memory)
         size = root.equivalent_size() if shortcuts and self._only is None else math.inf
         self._is_little = size <= _LITTLE
         self._opens_at_once = size > _SMALLEST_OPENING and not _has_shrunk(root)
@@ -115,7 +125,7 @@ class Cascade:
             self._try_finishing(visit, _LITTLE_WORK, estimates=False)
         is_cheap = self._try_finishing(visit, price, self._reach(visit, price))
         if is_root and not visit.is_over:
-            block_bound.apply(visit, self._searcher, min(_BLOCK_WORK, self._seconds / 2))
+            block_bound.apply(visit, self._searcher, min(_BLOCK_WORK, self._means.seconds / 2))
         if is_cheap:
             return  # Its children will be finished for less than dear bounds would take.
         if opens and not self._opens_at_once and not is_quick:
@@ -134,7 +144,7 @@ class Cascade:
         calls = _CHEAP_TREE
         if subproblem.is_mostly_spare:  # There it closes next to nothing before the third level.
             calls = max(calls, 4 * min(subproblem.C.shape) ** 2)
-        return min(calls, 2 * self._seconds / price)
+        return min(calls, 2 * self._means.seconds / price)
 
     def _open(self, visit: Visit, is_quick: bool) -> None:
         """Give the root a good bound and a solution soon, however the run ends."""
@@ -143,12 +153,12 @@ class Cascade:
 
     def _affordable(self, subproblem: Grouped) -> list[Native]:
         """The dear bounds whose calls fit in the memory and the time, the strongest last."""
+        memory, root_memory, seconds, _ = self._means
+        memory = root_memory if subproblem.size == self._root.size else memory
         quotes = ((bound, bound.quote(subproblem)) for bound in self._dear)
-        return [bound for bound, quote in quotes if self._fits(quote)]
-
-    def _fits(self, quote: Quote) -> bool:
-        is_in_time = quote.work <= self._seconds and quote.work < math.inf
-        return is_in_time and quote.memory <= self._memory
+        return [
+            bound for bound, quote in quotes if quote.work <= seconds and quote.memory <= memory
+        ]
 
     def _price(self, bound: Native, subproblem: Grouped) -> float:
         return self._prices.get((bound.name, subproblem.C.shape)) or bound.quote(subproblem).work
@@ -177,9 +187,12 @@ class Cascade:
         if not _is_ready(visit, bound.quote(subproblem).kernels):
             return 0.0
         visit.tally.calls[bound.name] += 1
+        support = Support(self._means.team, visit.rise)
         try:
             with visit.timed(bound.name):
-                certificate = bound.evaluate(subproblem, visit.cutoff(), warm, visit.deadline)
+                certificate = bound.evaluate_with(
+                    support, subproblem, visit.cutoff(), warm, visit.deadline
+                )
             visit.accept(certificate, bound.forecast(certificate))
         except Exception:
             visit.tally.failures[bound.name] += 1

@@ -7,12 +7,13 @@ from functools import partial
 from qapbb.bounds.protocol import Bound
 from qapbb.kernels.compiling import Kernels, prepare
 from qapbb.kernels.deadline import Deadline
+from qapbb.kernels.team import Team
 from qapbb.reduction import symmetry
 from qapbb.reduction.model import Model
 from qapbb.search.branching import branch
-from qapbb.search.cascade import Cascade
+from qapbb.search.cascade import Cascade, Means
 from qapbb.search.incumbent import Incumbent
-from qapbb.search.visit import Visit
+from qapbb.search.visit import Visit, Watcher
 from qapbb.search.work import Node, Report, Tally, Task
 
 _NODE_WORK = 2e-4
@@ -26,7 +27,8 @@ def root_node(model: Model) -> Node:
 class Explorer:
     """Runs tasks, on one thread. It may use `memory` bytes, in a run of at most `seconds`.
 
-    Tests turn `shortcuts` off, so that neither rounding nor enumeration can hide a wrong prune.
+    The root, which has the machine to itself, may use `root_memory`. Tests turn `shortcuts` off,
+    so that neither rounding nor enumeration can hide a wrong prune.
     """
 
     def __init__(
@@ -37,10 +39,18 @@ class Explorer:
         memory: int,
         seconds: float | None,
         shortcuts: bool = True,
+        root_memory: int = 0,
+        team: Team | None = None,
     ) -> None:
         self._model = model
         of_a_block = partial(Explorer, bound=bound, memory=memory, seconds=seconds)
-        self._cascade = Cascade(bound, model.root, memory, seconds, shortcuts, of_a_block)
+        means = Means(
+            memory,
+            max(memory, root_memory),
+            math.inf if seconds is None else seconds,
+            team or Team(),
+        )
+        self._cascade = Cascade(bound, model.root, means, shortcuts, of_a_block)
 
     def first_kernels(self) -> list[Kernels]:
         """Those that the root needs for certain. Any other is compiled when a node needs it."""
@@ -50,14 +60,18 @@ class Explorer:
         """Those that any node is likely to need, for a worker that has no clock to stop."""
         return [*self._cascade.all_kernels(), symmetry.compiled]
 
-    def run(self, task: Task, incumbent: Incumbent, deadline: Deadline) -> Report:
+    def run(
+        self, task: Task, incumbent: Incumbent, deadline: Deadline, watcher: Watcher | None = None
+    ) -> Report:
         stack, tally = list(reversed(task.nodes)), Tally()
         is_out_of_time = False
         while stack and tally.nodes != task.node_limit and not deadline.expired():
             node = stack.pop()
             successors = []
             if node.bound <= incumbent.cutoff:
-                visit = Visit(node, self._model, incumbent, deadline, tally, task.node_limit)
+                visit = Visit(
+                    node, self._model, incumbent, deadline, tally, task.node_limit, watcher
+                )
                 successors = self._expand(visit)
                 is_out_of_time = visit.is_cut_short
             tally.closed_weight += node.weight - sum(other.weight for other in successors)

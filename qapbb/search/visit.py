@@ -2,9 +2,9 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -21,6 +21,13 @@ _LARGEST_CLOSURE = 128
 """Sharpening reduced costs is cubic, and cannot be interrupted."""
 
 
+class Watcher(Protocol):
+    """Follows the root while its bounds run, which can take hours."""
+
+    def rise(self, bound: float, state: Callable[[], Any] | None = None) -> None:
+        """Take a proved bound, and perhaps a function that makes the warm state behind it."""
+
+
 @dataclass(eq=False)
 class Visit:
     """A node's subproblem, what has been proved of it so far, and the task's accounts."""
@@ -31,6 +38,7 @@ class Visit:
     deadline: Deadline
     tally: Tally
     node_limit: int | None
+    watcher: Watcher | None = None
     x: Floats | None = field(init=False, default=None)
     """The fractional plan of the last bound that gave one."""
     warm: Any = field(init=False, default=None)
@@ -88,6 +96,11 @@ class Visit:
             np.maximum(bounds, value + reduced, out=bounds)
         return bounds
 
+    def rise(self, certificate: Certificate, state: Callable[[], Any] | None = None) -> None:
+        self.bound = max(self.bound, self.model.round_up(float(certificate.value)))
+        if self.watcher and not self.fixings:
+            self.watcher.rise(self.bound, state)
+
     def accept(self, certificate: Certificate, forecast: Floats | None = None) -> None:
         """Take in a certificate, or raise before anything changes if it is malformed."""
         value, reduced, x = float(certificate.value), certificate.reduced_costs, certificate.x
@@ -96,7 +109,7 @@ class Visit:
             raise ValueError("the bound's value is not a number")
         if reduced is not None and (reduced.shape != shape or not (reduced >= 0).all()):
             raise ValueError("the bound's reduced costs are not nonnegative, one for each pair")
-        self.bound = max(self.bound, self.model.round_up(value))
+        self.rise(certificate)
         if self.is_fathomed:
             return
         if reduced is not None and math.isfinite(value):

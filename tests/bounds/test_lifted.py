@@ -1,14 +1,20 @@
+import itertools
+
 import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment
 
-from qapbb.bounds import create
 from qapbb.bounds.gilmore_lawler import GilmoreLawler
-from qapbb.bounds.lifted import Lifted, certificate, regions, start, triangles
-from qapbb.bounds.lifted.objective import Centring, centred
+from qapbb.bounds.lifted import Lifted, certificate, iterate, regions, start, triangles
+from qapbb.bounds.lifted import run as lifted_run
+from qapbb.bounds.lifted.objective import Centring, centred, centring
+from qapbb.bounds.native import Support
 from qapbb.bounds.protocol import Certificate
 from qapbb.errors import InputError
 from qapbb.formats import read
+from qapbb.kernels import shorts, team
 from qapbb.kernels.deadline import Deadline
+from qapbb.kernels.team import Hands
 from qapbb.problem import Problem
 from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
@@ -33,6 +39,17 @@ def whole_pool(rows, regions, multipliers):
     return triangles.Pool(keys, multipliers(len(keys)).astype(np.float32))
 
 
+def widened(rows):
+    return np.pad(rows, ((0, 0), (0, iterate.width(rows.shape[1]) - rows.shape[1]))).astype(
+        np.float32
+    )
+
+
+@pytest.fixture(autouse=True, params=[True, False], ids=["shorts", "blas"])
+def either_product(request, monkeypatch):
+    monkeypatch.setattr(shorts, "ARE_FAST", request.param)
+
+
 @pytest.fixture(params=[False, True], ids=["as-found", "always-cut"])
 def any_regions(request, monkeypatch):
     if request.param:
@@ -46,9 +63,9 @@ def test_every_iterate_certifies_cold_and_warm(kind, seed, any_regions):
     path = np.random.default_rng(seed).choice(all_costs(subproblem)[0])
     for facility in (3, 0, 5, 1, 4, 2):
         run = (
-            start.cold(subproblem)
+            start.cold(subproblem, Hands())
             if state is None
-            else start.warm(subproblem, state) or start.cold(subproblem)
+            else start.warm(subproblem, state, Hands()) or start.cold(subproblem, Hands())
         )
         for count in (1, 2, 9, 40):
             run.advance(count)
@@ -84,12 +101,13 @@ def test_any_multipliers_certify_whatever_their_sign(kind, scale):
         signs = rng.choice([-1.0, 1.0], (2, q))
         for kept in (*np.eye(3), (0, 0, -1)):
             pool = whole_pool(p, 2, lambda n, kept=kept: kept[2] * scale * rng.random(n))
-            found = certificate.certify(objective, kept[0] * U, kept[1] * T, signs, pool)
+            wide = (widened(each) for each in (kept[0] * U, kept[1] * T))
+            found = certificate.certify(objective, *wide, signs, pool, Hands())
             assert_certifies(Certificate(*found), subproblem)
 
 
 def test_a_diverged_iterate_certifies_nothing():
-    run = start.cold(random_subproblem("symmetric", 5, 0))
+    run = start.cold(random_subproblem("symmetric", 5, 0), Hands())
     run.advance(1)
     run.U[0, 0] = np.nan
     assert run.certify()[0] == -np.inf
@@ -158,7 +176,7 @@ def test_huge_linear_penalties_do_not_swamp_it():
 def test_it_converges_on_a_degenerate_problem():
     cube = np.array([[(i ^ k).bit_count() for k in range(16)] for i in range(16)])
     groups = np.arange(16) // 4
-    run, values = start.cold(Model(Problem(groups[:, None] == groups, cube)).root), []
+    run, values = start.cold(Model(Problem(groups[:, None] == groups, cube)).root, Hands()), []
     for _ in range(12):
         run.advance(20)
         values.append(run.certify()[0])
@@ -172,6 +190,65 @@ def test_a_subproblem_that_allows_nothing_is_bounded_by_infinity():
     assert Lifted().evaluate(root, np.inf, None, Deadline()).value == np.inf
 
 
-def test_a_problem_that_is_too_large_is_refused():
-    with pytest.raises(InputError, match="splitting"):
-        create("lifted", random_subproblem("symmetric", 57, 0))
+def test_a_problem_that_does_not_fit_in_memory_is_refused():
+    root = Model(Problem(grid_distances(100, 10), grid_distances(100, 5))).root
+    assert Lifted().accepted(root, 3 * 2**30).memory > 2**30
+    with pytest.raises(InputError, match=r"needs 2\d+ MB for 100 free locations.*splitting"):
+        Lifted().accepted(root, 2**30)
+
+
+@pytest.mark.parametrize("n", [3, 8, 9, 19])
+def test_the_certificate_agrees_with_one_in_double_precision(n):
+    """From size 19, a sum has several blocks."""
+    subproblem, rng = random_subproblem("asymmetric", n, 0), np.random.default_rng(n)
+    objective, last = centred(subproblem, centring(subproblem)), n * n
+    U, T = (rng.normal(size=(rows, last + 1)).astype(np.float32) / 9 for rows in (last, 2 * n))
+    E = np.column_stack(
+        [np.vstack([np.eye(n).repeat(n, 1), np.tile(np.eye(n), n)]), -np.ones(2 * n)]
+    )
+    M = E.T @ T - U.T.astype(float) @ U
+    M[:-1, :-1] += (np.kron(objective.A, objective.B) + np.kron(objective.A.T, objective.B.T)) / 2
+    costs = objective.C + (M.diagonal() + M[-1] + M[:, -1])[:-1].reshape(n, n)
+    for i, j in np.ndindex(n, n):
+        rest = np.delete(np.delete(M[i * n + j, :-1].reshape(n, n), i, 0), j, 1)
+        costs[i, j] += rest[linear_sum_assignment(rest)].sum()
+    exact = costs[linear_sum_assignment(costs)].sum() + M[-1, -1]
+    found = certificate.certify(
+        objective, widened(U), widened(T), np.zeros((0, n)), triangles.EMPTY, Hands()
+    )
+    assert (found[0] - objective.constant) / objective.unit == pytest.approx(
+        exact, rel=1e-3, abs=1e-2
+    )
+
+
+@pytest.mark.parametrize(
+    "problem", [read("nug12.dat"), Problem(grid_distances(7, 3), grid_distances(20, 4))]
+)
+def test_stages_in_parts_give_the_same_bound(problem, monkeypatch):
+    def bound():
+        run = start.cold(Model(problem).root, Hands())
+        run.advance(8)
+        run.rebalance()
+        run.advance(8)
+        return run.certify()[0]
+
+    whole = bound()
+    monkeypatch.setattr(lifted_run, "_LONGEST_BATCH", 0.0)
+    monkeypatch.setattr(team, "_LONGEST_PART", 1e-6)
+    assert bound() == pytest.approx(whole, rel=1e-4)
+
+
+@pytest.mark.parametrize("looks", [0, 3, 40, 400, 1500])
+def test_it_can_be_stopped_between_any_two_parts(looks, monkeypatch):
+    monkeypatch.setattr(lifted_run, "_LONGEST_BATCH", 0.0)
+    monkeypatch.setattr(team, "_LONGEST_PART", 1e-4)
+    deadline, seen, risen = Deadline(), itertools.count(), []
+    deadline.expired = lambda: next(seen) >= looks
+    support = Support(on_rise=lambda certificate, state: risen.append(certificate.value))
+    found = Lifted(thorough=True).evaluate_with(
+        support, Model(read("nug12.dat")).root, np.inf, None, deadline
+    )
+    assert next(seen) <= looks + 2
+    assert risen == sorted(risen)
+    assert found.value == max(risen, default=-np.inf) < 578
+    assert bool(risen) == (looks >= 400)

@@ -13,20 +13,20 @@ from qapbb.settings import Settings
 from tests.solving import bushy_problem
 
 
-def share_of_local_search(size, **settings):
-    """Over 200 nominal seconds of a search that gets nowhere."""
+def share_of_local_search(size, seconds=200, **settings):
+    """Over so many nominal seconds of a search that gets nowhere."""
     model = Model(bushy_problem(size))
     ledger = Ledger(model)
     ledger.incumbent.offer(any_solution(model))
     ledger.add((root_node(model),))
     coordinator, turns = Coordinator(ledger, Settings(**settings), Memory(None), True), []
-    while sum(turns) + ledger.tally.work < 200:
+    while sum(turns) + ledger.tally.work < seconds:
         job = coordinator.next_job(explores=True)
         if isinstance(job, Task):
             coordinator.merge(job, Report(job.nodes, None, Tally(work=0.5)))
         else:
             turns.append(job)
-    return math.fsum(turns) / 200
+    return math.fsum(turns) / seconds
 
 
 @pytest.mark.parametrize("time_limit", [None, 1000])
@@ -35,4 +35,9 @@ def test_local_search_takes_little_from_a_proof_of_moderate_size(time_limit):
 
 
 def test_local_search_gets_most_of_a_limited_run_that_cannot_end():
-    assert share_of_local_search(80) < 0.3 < 0.8 < share_of_local_search(80, time_limit=1000)
+    assert share_of_local_search(80, 15) < 0.3 < 0.8 < share_of_local_search(80, 15, time_limit=99)
+
+
+def test_the_bound_gets_the_time_once_the_solution_has_settled():
+    assert 0.1 < share_of_local_search(80, time_limit=1000) < 0.2
+    assert share_of_local_search(80, 15, time_limit=99, is_for_the_bound=True) < 0.25

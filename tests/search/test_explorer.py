@@ -129,11 +129,11 @@ def test_a_node_whose_bound_ran_out_of_time_is_not_branched_on(monkeypatch):
             self.looks += self.calls > 1
             return math.inf if self.calls < 2 else 0.01 * (self.looks < 20)
 
-    def evaluate(self, subproblem, cutoff, warm, deadline):
+    def evaluate(self, support, subproblem, cutoff, warm, deadline):
         deadline.calls += 1
         return Certificate(-math.inf)
 
-    monkeypatch.setattr(Lifted, "evaluate", evaluate)
+    monkeypatch.setattr(Lifted, "evaluate_with", evaluate)
     model = Model(random_problem("asymmetric", 7, 0))
     explorer = Explorer(model, "auto", memory=2**30, seconds=None, shortcuts=False)
     report = explorer.run(Task((root_node(model),), math.inf), Incumbent(model), Nearly())

@@ -1,27 +1,30 @@
-"""The lifted bound as the search sees it: when to certify, and when to stop."""
+"""The lifted bound as the search sees it."""
 
+import contextlib
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qapbb.bounds.lifted import start
+from qapbb.bounds.lifted.pace import Pace
 from qapbb.bounds.lifted.run import Run, iteration_work
 from qapbb.bounds.lifted.state import State
-from qapbb.bounds.native import Native, Quote, in_classes
+from qapbb.bounds.native import Native, Quote, Support, in_classes
 from qapbb.bounds.protocol import Certificate
+from qapbb.errors import InputError
 from qapbb.kernels import transport
 from qapbb.kernels.arrays import Floats
 from qapbb.kernels.compiling import kernels
 from qapbb.kernels.deadline import Deadline
+from qapbb.kernels.team import Hands, OutOfTime
 from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.side import Side, Table
 from qapbb.reduction.subproblem import Subproblem
-
-_LARGEST = 56
-"""Beyond the order of this size, a certificate takes over a second and cannot be interrupted."""
 
 _GAIN_WEIGHT = 2.0
 _GAIN_WEIGHT_OF_CLASSES = 2.5
@@ -29,20 +32,10 @@ _CALL_ITERATIONS = 80
 """About what a first call needs to beat the splitting bound."""
 _STRIDE = 10
 """A call may end this many iterations before its deadline."""
-_CERTIFICATE = 2.3
-"""A certificate's cost, in iterations."""
-_ROUND_WORK = 1e-3
-_FIRST_ROUND = 6
-_LATER_ROUND = 12
-_FEWEST_ITERATIONS = 40
-"""A node that is given up on still owes its children a good start."""
-_PATIENCE = 6
-"""Iterations a facility that a run may still need, at its present pace, to be worth going on."""
-_COLD = 2.5
-"""The two limits above are this much wider for a run without a parent."""
-_MOST_ITERATIONS = 9
-"""For each facility. Past that, children are as quick, and several threads can share them."""
-_THOROUGH_ITERATIONS = 900
+_ROUND_WORK = 6e-4
+_CALL_WORK = 2e-3
+_LARGEST_TO_BRANCH = 42**2
+"""Beyond this order, a root's children are so dear that it runs until it stalls."""
 
 
 class Lifted(Native):
@@ -52,39 +45,54 @@ class Lifted(Native):
     """
 
     name = "lifted"
-    refusal = (
-        f"the lifted bound takes at most {_LARGEST} free locations, or more if many are alike or "
-        "spare: use the bound 'splitting'"
-    )
 
     def __init__(self, *, thorough: bool = False) -> None:
         self._thorough = thorough
 
     def quote(self, subproblem: Grouped) -> Quote:
         m, classes = subproblem.size, min(subproblem.C.shape)
-        if classes * m > _LARGEST**2:
-            return Quote(math.inf, 0, ())
         each = iteration_work(classes, m, start.full_rank(classes, m, 8), 8)
         certifying = certifying_squares if classes == m else certifying_classes
-        needed = [iterating, certifying, *transport.needed(subproblem.sizes)]
-        memory = 32 * (classes * m + 1) ** 2 + 2500 * m**2
-        return Quote(_CALL_ITERATIONS * each, memory, needed, _STRIDE * each)
+        needed = [iterating, starting, certifying, *transport.needed(subproblem.sizes)]
+        memory = 22 * (classes * m + 1) ** 2 + 2500 * m**2
+        return Quote(_CALL_ITERATIONS * each + _CALL_WORK, memory, needed, _STRIDE * each)
+
+    def accepted(self, root: Grouped, memory: int) -> Quote:
+        quote = self.quote(root)
+        if quote.memory > memory:
+            raise InputError(
+                f"the lifted bound needs {quote.memory >> 20} MB for {root.size} free locations, "
+                f"and {memory >> 20} MB are at hand: use the bound 'splitting'"
+            )
+        return quote
 
     def evaluate(
         self, subproblem: Subproblem | Grouped, cutoff: float, warm: Any, deadline: Deadline
     ) -> Certificate:
-        subproblem = Grouped.of(subproblem)
-        quote = self.quote(subproblem)
-        if quote.work == math.inf or deadline.remaining() <= 0.8 * quote.stride:
-            return Certificate(-math.inf)
-        run = start.warm(subproblem, warm) if isinstance(warm, State) else None
-        leeway, run = (1.0, run) if run else (_COLD, start.cold(subproblem))
-        certificate = self._converge(run, cutoff, leeway, deadline)
-        finer = run.subproblem.transposed() if run.transposed else run.subproblem
-        if state := certificate.warm:
-            gains = subproblem.gathered(state.gains, finer, np.minimum)
-            certificate = replace(certificate, warm=replace(state, gains=gains))
-        return in_classes(certificate, finer, subproblem)
+        return self.evaluate_with(Support(), Grouped.of(subproblem), cutoff, warm, deadline)
+
+    def evaluate_with(
+        self, support: Support, subproblem: Grouped, cutoff: float, warm: Any, deadline: Deadline
+    ) -> Certificate:
+        best, hands = Certificate(-math.inf), Hands(support.team, deadline)
+        if deadline.remaining() <= 0.4 * self.quote(subproblem).stride:
+            return best
+        with contextlib.suppress(OutOfTime):
+            run = start.warm(subproblem, warm, hands) if isinstance(warm, State) else None
+            is_cold = run is None or run.subproblem.size == len(warm.rows.members)
+            run = run or start.cold(subproblem, hands)
+            is_thorough = self._thorough or (is_cold and run.mean.size > _LARGEST_TO_BRANCH)
+            pace = Pace(cutoff, subproblem.size, is_cold=is_cold, is_thorough=is_thorough)
+            finer = run.subproblem.transposed() if run.transposed else run.subproblem
+            state = partial(_state, run, finer, subproblem)
+            for found in _certificates(run, pace):
+                best = in_classes(found, finer, subproblem)
+                if best.value > cutoff:
+                    return best
+                support.on_rise(best, state)
+            if deadline.remaining() > 2 * run.work and math.isfinite(best.value):
+                best = replace(best, warm=state(), work=best.work + 2 * run.work)
+        return best
 
     def forecast(self, certificate: Certificate) -> Floats | None:
         """This bound's reduced costs are flat, but its solution foretells the children's bounds."""
@@ -96,57 +104,41 @@ class Lifted(Native):
         )
         return np.exp(-weight * state.gains.clip(0, 20))
 
-    def _converge(self, run: Run, cutoff: float, leeway: float, deadline: Deadline) -> Certificate:
-        value, reduced, work = -math.inf, None, run.work + _ROUND_WORK
-        history = [(0, value)]
-        while count := _advance(run, _round_length(history[-1][0]), deadline):
-            work += (count + _CERTIFICATE) * run.work + _ROUND_WORK
-            latest, its_reduced = run.certify()
-            if latest > value:
-                value, reduced = latest, its_reduced
-            elif len(history) > 2 and value - latest > 0.1 * (value - history[1][1]):
-                run.damping *= 1.3  # A fall like this is the start of an oscillation.
-            if value > cutoff or not math.isfinite(latest):
-                return Certificate(value, reduced, work=work)
-            history.append((history[-1][0] + count, value))
-            if self._is_done(history, cutoff, min(run.subproblem.size, _LARGEST), leeway):
-                break
-            run.rebalance()
-        if deadline.remaining() <= 2 * run.work:
-            return Certificate(value, reduced, run.solution(), work=work)
-        return Certificate(value, reduced, run.solution(), run.state(), work + 2 * run.work)
 
-    def _is_done(
-        self, history: list[tuple[int, float]], cutoff: float, m: int, leeway: float
-    ) -> bool:
-        """Judge by the iterations done and the best value at each certificate."""
-        done, value = history[-1]
-        if len(history) < 4 or done < _FEWEST_ITERATIONS * leeway:
-            return False
-        then, earlier = history[-3]
-        pace = (value - earlier) / (done - then)
-        if self._thorough or cutoff == math.inf:
-            return pace * done <= 2e-3 * (value - history[2][1]) or done > _THOROUGH_ITERATIONS
-        too_slow = pace * _PATIENCE * m * leeway <= cutoff - value
-        return too_slow or done > _MOST_ITERATIONS * m
+def _certificates(run: Run, pace: Pace) -> Iterator[Certificate]:
+    """The best so far after each round, with the latest X and all the work."""
+    best, work = Certificate(-math.inf), run.work + _CALL_WORK
+    while count := _advance(run, pace.next_round()):
+        work += count * run.work + run.certificate_work + _ROUND_WORK
+        value, reduced = run.certify()
+        if value > best.value:
+            best = Certificate(value, reduced)
+        elif pace.is_a_fall(value):
+            run.damping *= 1.3
+        yield replace(best, x=run.solution(), work=work)
+        pace.note(count, value)
+        if not math.isfinite(value) or pace.is_done(run.hands.deadline.remaining() < math.inf):
+            return
+        run.rebalance()
 
 
-def _round_length(done: int) -> int:
-    """Most nodes fall at the first or second certificate. Later ones are spaced out."""
-    return _LATER_ROUND + done // 7 if done else _FIRST_ROUND
-
-
-def _advance(run: Run, count: int, deadline: Deadline) -> int:
+def _advance(run: Run, count: int) -> int:
     """Up to `count` iterations, leaving the time for a certificate. Returns how many ran."""
-    done, each = 0, run.work
+    done, each, deadline = 0, run.work, run.hands.deadline
+    reserve = 1 + 1.5 * run.certificate_work / run.work
     while done < count:
         batch = min(count - done, 1 + int(0.03 / each))
-        if deadline.remaining() <= (batch + 2 * _CERTIFICATE) * each:
+        if deadline.remaining() <= (batch + reserve) * each:
             break
         started = time.monotonic()
         run.advance(batch)
         done, each = done + batch, (time.monotonic() - started) / batch
-    return 0 if deadline.expired() else done
+    return done
+
+
+def _state(run: Run, finer: Grouped, subproblem: Grouped) -> State:
+    state = run.state()
+    return replace(state, gains=subproblem.gathered(state.gains, finer, np.minimum))
 
 
 def _example(row_kinds: list[int]) -> Grouped:
@@ -156,19 +148,22 @@ def _example(row_kinds: list[int]) -> Grouped:
     return Grouped(rows, columns, C, 0.0, C == 0)
 
 
-@kernels(seconds=12.0)
+@kernels(seconds=14.0)
 def iterating() -> None:
+    start.cold(_example([0, 1, 2]), Hands()).advance(1)
+
+
+@kernels(seconds=4.0)
+def starting() -> None:
     root = _example([0, 1, 2])
-    run = start.cold(root)
-    run.advance(1)
-    start.warm(root.fix([(0, 0)]), run.state())
+    start.warm(root.fix([(0, 0)]), start.cold(root, Hands()).state(), Hands())
 
 
-@kernels(seconds=5.0)
+@kernels(seconds=7.0)
 def certifying_squares() -> None:
-    start.cold(_example([0, 1, 2])).certify()
+    start.cold(_example([0, 1, 2]), Hands()).certify()
 
 
-@kernels(seconds=6.0)
+@kernels(seconds=7.0)
 def certifying_classes() -> None:
-    start.cold(_example([0, 1, 1])).certify()
+    start.cold(_example([0, 1, 1]), Hands()).certify()

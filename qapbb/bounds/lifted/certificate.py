@@ -1,4 +1,4 @@
-"""A rigorous bound from any iterate, in double precision.
+"""A rigorous bound from any iterate.
 
 For a plan's y, with E y = 0 the assignment constraints, and for any U and T,
 
@@ -6,122 +6,194 @@ For a plan's y, with E y = 0 the assignment constraints, and for any U and T,
 
 since |U y|^2 and those inequalities are nonnegative. The right side is bounded as Gilmore and
 Lawler would: one linear assignment for each row of the matrix, and one over their values.
+
+The matrix is formed in single precision, and `_allowance` bounds what that can add up to over a
+plan. Where U is rounded to 16 bits, the rounded one is the U of the inequality.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.bounds.lifted.objective import Objective, add_quadratic_row
-from qapbb.bounds.lifted.triangles import Pool, total_prices
-from qapbb.kernels import assignment, blas, transport
-from qapbb.kernels.arrays import EPSILON, Floats, Ints
-from qapbb.kernels.assignment import Assignment
+from qapbb.bounds.lifted import matching, products, triangles
+from qapbb.bounds.lifted.matching import Matching
+from qapbb.bounds.lifted.objective import Objective, Quadratic, entries
+from qapbb.bounds.lifted.products import Rounded
+from qapbb.bounds.lifted.triangles import Pool
+from qapbb.kernels import transport
+from qapbb.kernels.arrays import EPSILON, Floats, Ints, Singles, largest
 from qapbb.kernels.jit import inner, kernel
+from qapbb.kernels.shorts import LENGTH
+from qapbb.kernels.team import Hands
 from qapbb.kernels.transport import Sizes, Workspace
+from qapbb.kernels.vectors import (
+    LANES,
+    least,
+    lesser,
+    load,
+    minus,
+    padded,
+    plus,
+    spread,
+    store,
+    times,
+)
+
+_ROUNDING = 1.05 * 2.0**-24
+"""Of single precision, with room for terms of higher order."""
+_LARGEST = 1e12
+"""With no input above this, nothing overflows."""
+
+
+class _Multipliers(NamedTuple):
+    U: Singles
+    columns: Rounded
+    T: Singles
+    regions: Singles
+    prices: Singles
+
+
+def work(p: int, q: int, rank: int, regions: int) -> float:
+    """The nominal seconds of a certificate."""
+    return 4e-4 + (p * q) ** 2 * (
+        products.TERM_WORK * (rank + 2 * regions) + (2.5e-9 if p == q else 9e-9)
+    )
 
 
 def certify(
-    objective: Objective, U: Floats, T: Floats, regions: Floats, pool: Pool
+    objective: Objective, U: Singles, T: Singles, regions: Floats, pool: Pool, hands: Hands
 ) -> tuple[float, Floats]:
-    """The bound and its reduced costs. T has a row for each row of X, then for each column."""
-    sizes = Sizes(objective.row_sizes, objective.column_sizes)
-    m, (p, q) = int(sizes.rows.sum()), objective.C.shape
-    multipliers, regions = np.maximum(pool.multipliers, np.float32(0)), regions.clip(-1, 1)
-    prices = total_prices(Pool(pool.keys, multipliers), p, len(regions))
-    prices = prices / np.outer(sizes.rows, sizes.rows)[:, :, None]
-    total = float(multipliers.sum(dtype=np.float64))
-    squares = np.einsum("ra,ra->a", U, U)
-    if not np.isfinite(total + squares.sum() + T.sum() + regions.sum()):
+    """The bound and its reduced costs. U and T have the iterate's width, and zeros to fill it.
+
+    T has a row for each row of X, then for each column.
+    """
+    sizes, (p, q), last = objective.sizes, objective.C.shape, objective.C.size
+    pool = Pool(pool.keys, np.maximum(pool.multipliers, np.float32(0)))
+    total = float(pool.multipliers.sum(dtype=np.float64))
+    if not largest(U) + largest(T) + total + largest(objective.quadratic.A) < _LARGEST:
         return -np.inf, np.zeros((p, q))
+    prices = triangles.total_prices(pool, p, len(regions))
+    prices /= np.outer(sizes.rows, sizes.rows)[:, :, None]
+    signs = np.zeros((len(regions), padded(q)), np.float32)
+    signs[:, :q] = regions.clip(-1, 1)
+    columns = products.space_for_columns(*U.shape)
+    products.round_columns(U, 0, U.shape[1], columns)
+    given, bounds = (
+        _Multipliers(U, columns, T, signs, prices.astype(np.float32)),
+        np.empty(last + 1),
+    )
 
-    if sizes.are_ones:
-        costs = _row_bounds(objective, U, T, regions, prices, assignment.workspace(m), None)
-    else:
-        work = transport.workspace(max(p, q), min(p, q))
-        costs = _row_bounds(objective, U, T, regions, prices, None, work)
-    last_row = np.concatenate(sizes) @ T
-    costs += objective.C - (2 * U[:, -1] @ U[:, :-1] + last_row[:-1]).reshape(p, q)
-    value, reduced = transport.certify(costs, sizes)
-    value -= squares[-1] + last_row[-1] + 2 * total
+    def bound_rows(part: int, parts: int) -> None:
+        square = matching.workspace(p) if sizes.are_ones else None
+        oblong = None if sizes.are_ones else transport.workspace(max(p, q), min(p, q))
+        _row_bounds(objective.quadratic, sizes, given, square, oblong, bounds, part, parts)
 
-    # A plan meets (m + 1)^2 entries, each a sum of fewer than `terms` products.
-    terms = len(U) + len(regions) + 4 * m + 16
-    entry = np.abs(objective.A).max() * np.abs(objective.B).max() + squares.max()
-    entry += np.abs(objective.C).max() + 4 * np.abs(T).max()
-    value -= EPSILON * (terms * (m + 1) ** 2 * entry + (4 * multipliers.size + 8 * terms) * total)
+    hands.share(bound_rows, work(p, q, len(U), len(regions)))
+    counts = np.concatenate(sizes).astype(np.float64)
+    bounds += counts @ -T[:, : last + 1]
+    value, reduced = transport.certify(objective.C + bounds[:last].reshape(p, q), sizes)
+    value += bounds[last] - 2 * total - _allowance(objective, given, total, len(pool.keys))
     value *= objective.unit
     if np.isfinite(value):
         value += objective.constant - EPSILON * (abs(value) + abs(objective.constant))
     return value, reduced * objective.unit
 
 
+def _allowance(objective: Objective, given: _Multipliers, total: float, inequalities: int) -> float:
+    """For each kind of term: its roundings, times its greatest absolute sum over a plan."""
+    (r, c), (p, q), (U, columns, T, regions, _) = objective.sizes, objective.C.shape, given
+    m, (A, B) = int(r.sum()), objective[:2]
+    lengths = 1.02 * LENGTH * columns.scales[: p * q + 1].astype(np.float64)
+    of_gram = (r @ lengths[:-1].reshape(p, q).max(axis=1) + lengths[-1]) ** 2
+    of_cost = math.sqrt(r @ A**2 @ r) * math.sqrt(c @ B**2 @ c)
+    by_entry = np.concatenate([r, c]).astype(np.float64) @ np.abs(T[:, : p * q + 1])
+    of_T = r @ by_entry[:-1].reshape(p, q).max(axis=1) + by_entry[-1]
+    roundings = (len(columns.words) or len(U)) + len(regions) + 10
+    single = roundings * of_gram + (len(regions) + 10) * 6 * total + 10 * (of_cost + of_T)
+    double = (
+        8 * m * (of_gram + of_cost + of_T + m * largest(objective.C)) + 4 * inequalities * total
+    )
+    return _ROUNDING * single + EPSILON * double + 1e-20 * m * m  # The last is for underflow.
+
+
 @kernel
 def _row_bounds(
-    objective: Objective,
-    U: Floats,
-    T: Floats,
-    regions: Floats,
-    prices: Floats,
-    matching: Assignment | None,
-    sending: Workspace | None,
-) -> Floats:
-    """For each X_ij = 1, the least that its row of the matrix adds, apart from C and U's end."""
-    (p, q), barred = objective.C.shape, objective.barred
-    last = p * q
-    bounds, rows = np.empty((p, q), np.float64), np.empty((q, last), np.float64)
-    priced = np.empty((len(regions), last), np.float64)
-    for i in range(p):
-        blas.multiply_tn(-1.0, U[:, i * q : (i + 1) * q], U[:, :last], 0.0, rows[:, :last])
-        if len(regions):
-            for s in range(len(regions)):
-                for k in range(p):
-                    price, out = prices[max(i, k), min(i, k), s], priced[s, k * q :]
-                    for l in range(q):
-                        out[l] = price * regions[s, l]
-            blas.multiply_tn(-1.0, regions[:, :q], priced[:, :last], 1.0, rows[:, :last])
+    quadratic: Quadratic,
+    sizes: Sizes,
+    given: _Multipliers,
+    square: Matching | None,
+    oblong: Workspace | None,
+    bounds: Floats,
+    part: int,
+    parts: int,
+) -> None:
+    """For each X_ij = 1, the least that its row of the matrix adds, apart from C and E's end."""
+    (U, columns, T, regions, prices), barred = given, quadratic.barred
+    p, q, width = len(sizes.rows), len(sizes.columns), U.shape[1]
+    last, space = p * q, products.gram_space(q, width)
+    priced, cost = (
+        np.zeros((len(regions), width), np.float32),
+        np.empty((p, regions.shape[1]), np.float32),
+    )
+    if part == 0:
+        bounds[last] = -products.gram(U, columns, last, last + 1, width, space)[0, last]
+    for i in range(part, p, parts):
+        rows = products.gram(U, columns, i * q, i * q + q, width, space)
+        for s in range(len(regions)):
+            for k in range(p):
+                price = prices[max(i, k), min(i, k), s]
+                for l in range(0, q, LANES):
+                    store(priced, (s, k * q + l), times(load(regions, (s, l)), price))
+        products.add_thin(regions, priced, last, rows)
         for j in range(q):
-            a, row, of_row, of_column = i * q + j, rows[j], T[i], T[p + j]
+            a = i * q + j
             if barred[a]:
-                bounds[i, j] = np.inf
+                bounds[a] = np.inf
                 continue
-            bounds[i, j] = row[a] + of_row[a] + of_column[a] + of_row[last] + of_column[last]
-            add_quadratic_row(objective, i, j, p, row)
-            for b in range(last):
-                row[b] += of_row[b] + of_column[b] + barred[b]
-            cost = row.reshape(p, q)
+            own = np.float64(T[i, a]) + T[p + j, a] + T[i, last] + T[p + j, last]
+            bounds[a] = own - rows[j, a] - 2.0 * rows[j, last]
+            for k in range(p):
+                for l in range(0, q, LANES):
+                    b = k * q + l
+                    rest = minus(plus(load(T, (i, b)), load(T, (p + j, b))), load(rows, (j, b)))
+                    store(cost, (k, l), plus(rest, entries(quadratic, i, j, k, l)))
             # Once the iteration has converged, -T[:, a] holds the optimal duals.
-            if matching is not None:
-                bounds[i, j] += _least_matching(objective, cost, i, j, T[p:, a], matching)
-            if sending is not None:
-                bounds[i, j] += _least_plan(objective, cost, i, j, T[:, a], sending)
-    return bounds
+            if square is not None:
+                bounds[a] += _least_matching(cost, i, j, T, square)
+            if oblong is not None:
+                bounds[a] += _least_plan(cost, sizes, i, j, T[:, a], oblong)
 
 
 @inner
-def _least_matching(
-    objective: Objective, cost: Floats, i: int, j: int, duals: Floats, work: Assignment
-) -> float:
-    """A proved bound on the rest of the cheapest assignment with X_ij = 1. It overwrites `cost`."""
-    m, ones = len(cost), objective.row_sizes
-    for k in range(m):
-        cost[i, k] = cost[k, j] = np.inf
-        work.v[k] = -duals[k]
-    cost[i, j] = 0.0
-    if assignment.solve(cost, m, work, np.inf) == np.inf:
+def _least_matching(cost: Singles, i: int, j: int, T: Singles, work: Matching) -> float:
+    """A proved bound on the rest of the cheapest assignment with X_ij = 1."""
+    m, v = len(cost), work.reals
+    for l in range(m):
+        v[0, l] = -np.inf if l == j else -T[m + l, i * m + j]
+    if not matching.solve(cost, i, work):
         return np.inf
-    return _dual_value(cost, work.v, ones, ones)
+    value, size = 0.0, 0.0
+    for k in range(m):
+        lows = spread(np.inf)
+        for l in range(0, m, LANES):
+            lows = lesser(minus(load(cost, (k, l)), load(v, (0, l))), lows)
+        low, dual = np.float64(0 if k == i else least(lows)), np.float64(0 if k == j else v[0, k])
+        value, size = value + low + dual, size + abs(low) + abs(dual)
+    return value - _ROUNDING * size
 
 
 @inner
 def _least_plan(
-    objective: Objective, given: Floats, i: int, j: int, duals: Floats, work: Workspace
+    given: Singles, sizes: Sizes, i: int, j: int, duals: Singles, work: Workspace
 ) -> float:
     """The same where classes have sizes. The side with fewer classes becomes the columns."""
-    (p, q), turned = given.shape, len(work.v) < len(objective.B)
-    cost = np.empty((len(work.u), len(work.v)), np.float64)
+    p, q = len(sizes.rows), len(sizes.columns)
+    turned, cost = len(work.v) < q, np.empty((len(work.u), len(work.v)), np.float64)
     rows, columns = np.empty(len(work.u), np.int64), np.empty(len(work.v), np.int64)
     for k in range(p):
         for l in range(q):
-            height, width = objective.row_sizes[k] - (k == i), objective.column_sizes[l] - (l == j)
+            height, width = sizes.rows[k] - (k == i), sizes.columns[l] - (l == j)
             a, b = (l, k) if turned else (k, l)
             cost[a, b] = given[k, l] if height and width else np.inf
             work.left[a] = rows[a] = width if turned else height

@@ -8,70 +8,123 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.kernels.arrays import Singles
-from qapbb.kernels.jit import inner
+from qapbb.kernels import blas
+from qapbb.kernels.arrays import Floats, Singles
+from qapbb.kernels.jit import inline, kernel, lean
+from qapbb.kernels.transport import Sizes
+from qapbb.kernels.vectors import (
+    LANES,
+    load,
+    minus,
+    padded,
+    plus,
+    plus_product,
+    spread,
+    store,
+    times,
+    total,
+)
 
 
 class Face(NamedTuple):
+    p: int
+    q: int
     inverses: Singles
-    """One over each weight."""
+    """One over each weight, and then zeros."""
+    by_row: Singles
+    """The same in the shape of X, with zeros after each row."""
     last: Singles
     """The last column of N."""
-    to_basis: Singles
-    """Times N, this is an orthonormal basis Q."""
-    sums: Singles
-    """Space for a matrix of N's shape."""
+    solver: Singles
+    """An inverse of N N'."""
 
 
-@inner
-def times(face: Face, p: int, W: Singles) -> None:
-    """Set `face.sums` to N W, where W is given by its lower triangle."""
-    inverses, sums, last = face.inverses, face.sums, len(W) - 1
-    q = last // p
-    by_column, corner = np.empty(q, np.float32), W[last]
-    for r in range(p + q):
-        out, factor = sums[r], face.last[r]
-        for b in range(last + 1):
-            out[b] = factor * corner[b]
-    for a in range(last + 1):
-        row, i, j = W[a], a // q, a % q
-        if a < last:
-            of_row, of_column, inverse = sums[i], sums[p + j], inverses[a]
-            for b in range(a + 1):
-                of_row[b] += inverse * row[b]
-                of_column[b] += inverse * row[b]
-        for l in range(q):
-            by_column[l] = 0
-        for k in range(min(p, i + 1)):
-            block, factors, total = row[k * q :], inverses[k * q :], np.float32(0)
-            for l in range(q if k < i else j):
-                total += factors[l] * block[l]
-                by_column[l] += factors[l] * block[l]
-            sums[k, a] += total
-        for l in range(q):
-            sums[p + l, a] += by_column[l]
+def weighted(sizes: Sizes, weights: Floats, width: int) -> Face:
+    p, q = map(len, sizes)
+    inverses, by_row = np.zeros(width, np.float32), np.zeros((p, padded(q)), np.float32)
+    inverses[: len(weights)] = 1 / weights
+    by_row[:, :q] = inverses[: p * q].reshape(p, q)
+    last, squares = np.concatenate(sizes) / -weights[-1], weights[:-1].reshape(p, q) ** -2
+    gram = np.outer(last, last)
+    gram[:p, p:] += squares
+    gram[p:, :p] += squares.T
+    gram.flat[:: p + q + 1] += np.concatenate([squares.sum(axis=1), squares.sum(axis=0)])
+    null = np.repeat([1.0, -1.0], [p, q])  # The rows add up to the same as the columns.
+    solver = np.linalg.inv(gram + squares.mean() * np.outer(null, null))
+    return Face(p, q, inverses, by_row, last.astype(np.float32), solver.astype(np.float32))
 
 
-@inner
-def subtract_cross_products(face: Face, p: int, Y: Singles) -> None:
-    """Y -= N' S + S' N in the lower triangle, where S is `face.sums`."""
-    inverses, sums, last = face.inverses, face.sums, len(Y) - 1
-    q = last // p
-    by_column, corner = np.empty(q, np.float32), Y[last]
-    for r in range(p + q):
-        line, factor = sums[r], face.last[r]
-        for b in range(last + 1):
-            corner[b] -= factor * line[b]
-        corner[last] -= factor * line[last]
-    for a in range(last + 1):
-        row, i, j = Y[a], a // q, a % q
-        if a < last:
-            of_row, of_column, inverse = sums[i], sums[p + j], inverses[a]
-            for b in range(a + 1):
-                row[b] -= inverse * (of_row[b] + of_column[b])
-        for l in range(q):
-            by_column[l] = sums[p + l, a]
-        for k in range(min(p, i + 1)):
-            block, factors, own = row[k * q :], inverses[k * q :], sums[k, a]
-            for l in range(q if k < i else j + 1):
-                block[l] -= factors[l] * (own + by_column[l])
+@inline
+def add_times(face: Face, top: int, height: int, block: Singles, out: Singles, left: int) -> None:
+    """Add N M to `out` from column `left`, where M has `block` from row `top` and is else zero."""
+    p, q, inverses = face.p, face.q, face.inverses
+    end = min(top + height, p * q)
+    for a in range(0, min(block.shape[1], out.shape[1] - left), LANES):
+        for k in range(top // q, -(-end // q)):
+            of_row = load(out, (k, left + a))
+            for b in range(max(top, k * q), min(end, k * q + q)):
+                term, place = (
+                    times(load(block, (b - top, a)), inverses[b]),
+                    (p + b - k * q, left + a),
+                )
+                of_row = plus(of_row, term)
+                store(out, place, plus(load(out, place), term))
+            store(out, (k, left + a), of_row)
+        for r in range(p + q if top <= p * q < top + height else 0):
+            line = load(block, (p * q - top, a))
+            store(out, (r, left + a), plus_product(load(out, (r, left + a)), line, face.last[r]))
+
+
+@kernel
+def project(face: Face, rows: Singles, share: float) -> None:
+    """Take off each row that share of its part along the normals."""
+    p, q, _, by_row, last, solver = face
+    if not len(rows):
+        return
+    shape = len(rows), p + by_row.shape[1]
+    sums, prices = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
+    for r in range(len(rows)):
+        for k in range(p):
+            of_row = spread(0)
+            for l in range(0, q, LANES):
+                term = times(load(rows, (r, k * q + l)), load(by_row, (k, l)))
+                of_row = plus(of_row, term)
+                store(sums, (r, p + l), plus(load(sums, (r, p + l)), term))
+            sums[r, k] = total(of_row)
+        for t in range(p + q):
+            sums[r, t] += last[t] * rows[r, p * q]
+    blas.multiply(share, sums[:, : p + q], solver, 0.0, prices[:, : p + q])
+    for r in range(len(rows)):
+        for l in range(0, q, LANES):
+            for k in range(p):
+                price, place = plus(load(prices, (r, p + l)), prices[r, k]), (r, k * q + l)
+                store(rows, place, minus(load(rows, place), times(price, load(by_row, (k, l)))))
+        for t in range(p + q):
+            rows[r, p * q] -= last[t] * prices[r, t]
+
+
+@lean
+def expand(T: Singles, p: int, a: int, blocks: int, by_column: Singles, out: Singles) -> None:
+    """Column a of N' T without N's weights, in its first `blocks` blocks."""
+    q, column = len(T) - p, np.uint64(a)
+    for l in range(q):
+        by_column[l] = T[np.uint64(p + l), column]
+    for l in range((q - 1) & -LANES, -1, -LANES):  # What the first stores spill, later ones cover.
+        along = load(by_column, (l,))
+        for k in range(blocks):
+            store(out, (k * q + l,), plus(along, T[k, column]))
+
+
+@lean
+def subtract_last_row(
+    face: Face, T: Singles, by_column: Singles, cross: Singles, out: Singles
+) -> None:
+    """Take the last row of N' T + T' N off `out`. The other two arrays are space."""
+    last = face.p * face.q
+    expand(T, face.p, last, face.p, by_column, cross)
+    for a in range(last):
+        out[a] -= face.inverses[a] * cross[a]
+    for r in range(len(T)):
+        out[last] -= face.last[r] * T[r, last]
+        for a in range(0, last + 1, LANES):
+            store(out, (a,), minus(load(out, (a,)), times(load(T, (r, a)), face.last[r])))

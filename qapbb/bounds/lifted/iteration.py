@@ -1,189 +1,200 @@
-"""The Douglas-Rachford iteration, in single precision and without eigendecompositions.
+"""The Douglas-Rachford iteration, without eigendecompositions.
 
 It alternates between the semidefinite matrices on the face of the assignment constraints and the
 nonnegative matrices with the zeros and the diagonal that a plan has. The first projection
 is P W P + U' U, where P projects on the face and U' U is the negative part of P W P. Instead of
 computing that part afresh, each iteration moves the low-rank factor U one step towards it.
 
-Nothing here needs to be accurate: `certificate` turns any iterate into a proof. Symmetric
-matrices live in their lower triangles.
+An iteration is a row of *stages*, and threads can share the *parts* of each. Nothing here needs
+to be accurate: `certificate` turns any iterate into a proof.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.bounds.lifted import face, triangles
+from qapbb.bounds.lifted import face, factor, products, triangles
 from qapbb.bounds.lifted.face import Face
+from qapbb.bounds.lifted.iterate import Iterate
+from qapbb.bounds.lifted.products import GROUP
 from qapbb.bounds.lifted.triangles import Triangles
 from qapbb.kernels import blas
-from qapbb.kernels.arrays import Floats, Singles
-from qapbb.kernels.jit import inner, kernel
+from qapbb.kernels.arrays import Singles
+from qapbb.kernels.jit import inline, inner, kernel
+from qapbb.kernels.shorts import WIDTH
+from qapbb.kernels.vectors import (
+    LANES,
+    if_less,
+    load,
+    minus,
+    plus,
+    plus_product,
+    spread,
+    store,
+    times,
+)
 
-_FACTOR_STEP = 0.5
-"""Newton's step for the length of a row of U. A longer one diverges on degenerate problems."""
-_LEAST_LEVEL = 0.08
-"""The top eigenvalues are not cut below this part of the largest."""
-
-
-class Iterate(NamedTuple):
-    """With d the weights, the true primal matrix is Y / d d', and the true cost is L * d d'."""
-
-    L: Singles
-    Y: Singles
-    W: Singles
-    """Y plus the multiplier."""
-    weights: Floats
-    stack: Singles
-    """Rows: an orthonormal basis Q of the face's normals; V, near Y's top eigenvectors; and U."""
-    product: Singles
-    """`stack` times W. The rows beside Q end as the T with P W P = W - Q' T - T' Q."""
+ROUND, MULTIPLY, PROJECT, MEASURE, INVERT, STEP, CLIP, SWEEP, PUSH = range(9)
+SHARES = (0.01, 0.45, 0.02, 0.08, 0.0, 0.12, 0.3, 0.0, 0.02)
+"""Of an iteration's work, for each stage. Those with none are not split."""
+STAGES = len(SHARES)
 
 
 @kernel
-def advance(
+def perform(
     iterate: Iterate,
     normal: Face,
     cuts: Triangles,
-    rank: int,
     damping: float,
     relaxation: np.float32,
-    count: int,
+    stages: tuple[int, int],
+    part: int,
+    parts: int,
 ) -> None:
-    _, Y, W, _, stack, product = iterate
-    p = len(cuts.prices)
-    normals, factor = p + (len(Y) - 1) // p - 1, len(stack) - rank
-    Q, V, U = stack[:normals], stack[normals:factor], stack[factor:]
-    coupling = np.empty((len(stack), normals), np.float32)
-    for _ in range(count):
-        # Multiply by W, and project on the face.
-        face.times(normal, p, W)
-        blas.multiply(1.0, normal.to_basis, normal.sums, 0.0, product[:normals])
-        blas.times_symmetric(stack[normals:], W, product[normals:])
-        blas.multiply_nt(1.0, product, Q, 0.0, coupling)
-        for a in range(normals):
-            for b in range(normals):
-                coupling[a, b] /= 2
-        blas.multiply(-1.0, coupling, Q, 1.0, product)
+    """Do one part of each stage in a range, which may run on into further iterations."""
+    stack, rank, strips = iterate.stack, len(iterate.gram), len(iterate.W) // WIDTH
+    left, right = WIDTH * (strips * part // parts), WIDTH * (strips * (part + 1) // parts)
+    first, end = _even(len(stack), part, parts)
+    for number in range(*stages):
+        stage = number % STAGES
+        if stage == ROUND:
+            products.round_rows(stack, first, end, iterate.rows)
+        elif stage == MULTIPLY:
+            _multiply(iterate, normal, left, right)
+        elif stage == PROJECT:
+            low, high = _even(len(iterate.T), part, parts)
+            face.project(normal, iterate.T[low:high], 0.5)
+            face.project(normal, iterate.product[first:end], 1.0)
+        elif stage == MEASURE:
+            if part == 0:
+                factor.find_top(iterate)
+            factor.multiply_rows(iterate, *_triangular(rank, part, parts))
+        elif stage == INVERT:
+            factor.invert(iterate, damping)
+        elif stage == STEP:
+            factor.step(iterate, damping, left, right)
+        elif stage == CLIP:
+            keeps_Y = number + STAGES >= stages[1]  # No iteration reads it.
+            _nonnegative_step(iterate, normal, cuts, relaxation, keeps_Y, part, parts)
+        elif stage == SWEEP:
+            triangles.refill(cuts)
+            triangles.sweep(cuts, 2)
+        elif stage == PUSH:
+            scratch, q = np.empty((len(cuts.by_region), len(iterate.W)), np.float32), normal.q
+            for i in range(1 + part, normal.p, parts):
+                triangles.push(
+                    cuts, cuts.changes, i, float(relaxation), scratch, iterate.W[i * q : i * q + q]
+                )
 
-        # Follow the negative part. Large positive eigenvalues would limit the step, so cut them.
-        values = _power_step(V, product[normals:factor], U)
-        level = max(values[-1], _LEAST_LEVEL * values[0])
-        _deflate(V, values, level, U, product[factor:])
-        _factor_step(U, product[factor:], damping * level)
 
-        # Y holds the move from W to its projection, and then the nonnegative point.
-        blas.gram(1.0, U, 0.0, Y)
-        blas.multiply_tn(1.0, normal.to_basis, product[:normals], 0.0, normal.sums)
-        face.subtract_cross_products(normal, p, Y)
-        _nonnegative_step(iterate, cuts, relaxation)
+@inline
+def _even(count: int, part: int, parts: int) -> tuple[int, int]:
+    return count * part // parts, count * (part + 1) // parts
 
 
-@inner
-def _power_step(V: Singles, image: Singles, U: Singles) -> Singles:
-    """Move V towards the top eigenvectors of P W P + U' U, and return their eigenvalues."""
-    along = np.empty((len(V), len(U)), np.float32)
-    blas.multiply_nt(1.0, V, U, 0.0, along)
-    blas.multiply(1.0, along, U, 1.0, image)
-    values = np.empty(len(V), np.float32)
-    for t in range(len(V)):
-        vector = image[t]
-        for earlier in range(t):
-            other = V[earlier]
-            overlap = _dot(vector, other)
-            for a in range(len(vector)):
-                vector[a] -= overlap * other[a]
-        values[t] = length = np.sqrt(_dot(vector, vector) + np.float32(1e-20))
-        for a in range(len(vector)):
-            V[t, a] = vector[a] / length
-    return values
+@inline
+def _triangular(count: int, part: int, parts: int) -> tuple[int, int]:
+    """Rows that hold an even share of a lower triangle."""
+    return int(count * np.sqrt(part / parts)), int(count * np.sqrt((part + 1) / parts))
 
 
 @inner
-def _dot(first: Singles, second: Singles) -> np.float32:
-    total = np.float32(0)
-    for a in range(len(first)):
-        total += first[a] * second[a]
-    return total
+def _multiply(iterate: Iterate, normal: Face, first: int, end: int) -> None:
+    """These columns of `stack` times W, and of (N N')^-1 N W."""
+    W, stack, product, T = iterate.W, iterate.stack, iterate.product, iterate.T
+    strip = products.strip(iterate.rows)
+    span, step = strip.values.shape
+    for group in range(first, end, GROUP):
+        stop = min(group + GROUP, end)
+        sums = np.zeros((len(T), stop - group), np.float32)
+        for top in range(0, len(W), span):
+            height = min(span, len(W) - top)
+            for left in range(group, stop, step):
+                width = min(step, stop - left)
+                products.gather(W, top, height, left, width, strip.values)
+                face.add_times(normal, top, height, strip.values, sums, left - group)
+                products.add_times_strip(
+                    stack, iterate.rows, top, height, strip, left, width, product
+                )
+        blas.multiply(1.0, normal.solver, sums, 0.0, T[:, group:stop])
 
 
 @inner
-def _deflate(V: Singles, values: Singles, level: float, U: Singles, image: Singles) -> None:
-    """Make `image` the product of U with a matrix whose top eigenvalues are cut to `level`."""
-    along = np.empty((len(U), len(V)), np.float32)
-    blas.multiply_nt(1.0, U, V, 0.0, along)
-    for r in range(len(U)):
-        for t in range(len(V)):
-            along[r, t] *= np.float32(max(values[t] - level, 0.0))
-    blas.multiply(-1.0, along, V, 1.0, image)
-
-
-@inner
-def _factor_step(U: Singles, image: Singles, damping: float) -> None:
-    """A gradient step on |P W P + U' U|^2, scaled by the inverse of U U' + damping I."""
-    gram = np.empty((len(U), len(U)), np.float32)
-    blas.gram_of_rows(U, gram)
-    shift = np.float32(damping)
-    for r in range(len(U)):
-        gram[r, r] += shift
-        row, out = U[r], image[r]
-        for a in range(len(row)):
-            out[a] -= shift * row[a]
-    if blas.invert(gram):
-        blas.symmetric_times(-_FACTOR_STEP, gram, image, 1 - _FACTOR_STEP, U)
-
-
-@inner
-def _nonnegative_step(iterate: Iterate, cuts: Triangles, relaxation: np.float32) -> None:
+def _nonnegative_step(
+    iterate: Iterate,
+    normal: Face,
+    cuts: Triangles,
+    relaxation: np.float32,
+    keeps_Y: bool,
+    part: int,
+    parts: int,
+) -> None:
     """Reflect through the first projection, take off the cost, project, and update W."""
-    L, Y, W, weights, _, _ = iterate
-    p, last, cutting = len(cuts.prices), len(Y) - 1, len(cuts.signs) > 0
-    q = last // p
-    _reflect(L[last], Y[last], W[last], last + 1, relaxation)
-    for i in range(p):
-        for a in range(i * q, i * q + q):
-            _reflect(L[a], Y[a], W[a], a + 1, relaxation)
-        if cutting and i:
-            triangles.push(cuts, cuts.prices, np.float32(1), i, Y)
-        for a in range(i * q, i * q + q):
-            ratio = weights[last] / weights[a]  # X_ij stands on the diagonal and in the last row.
-            Y[a, a] = max((Y[a, a] + 2 * ratio * Y[last, a]) / (1 + 2 * ratio * ratio), 0.0)
-            Y[last, a] = ratio * Y[a, a]
-            _clip(Y[a], W[a], a + 1, relaxation)
-        if cutting and i:
-            triangles.measure(cuts, i, Y)
-    Y[last, last] = weights[last] * weights[last]
-    _clip(Y[last], W[last], last + 1, relaxation)
-    if cutting:
-        triangles.refill(cuts)
-        triangles.sweep(cuts)
-        for i in range(1, p):
-            triangles.push(cuts, cuts.changes, relaxation, i, W)
+    p, q, T, width = normal.p, normal.q, iterate.T, len(iterate.W)
+    last, U = p * q, iterate.stack[len(iterate.levels) :]
+    space, scratch = (
+        products.gram_space(q, width),
+        np.empty((len(cuts.by_region), width), np.float32),
+    )
+    cross = np.zeros(width, np.float32)
+    by_column, buffer = np.zeros(q + LANES, np.float32), np.empty((q, width), np.float32)
+
+    ends = products.gram(U, iterate.columns, last, last + 1, last + 1, space)[0].copy()
+    face.subtract_last_row(normal, T, by_column, cross, ends)
+    if part == 0:
+        _settle(iterate, last, last, ends[last], iterate.weights[last] ** 2, relaxation)
+    for i in range(part, p, parts):
+        first = i * q
+        gram = products.gram(U, iterate.columns, first, first + q, first + q, space)
+        Y = iterate.Y[first : first + q] if keeps_Y else buffer
+        products.clear(Y, first + q)
+        triangles.push(cuts, cuts.prices, i, 1.0, scratch, Y)
+        for a in range(first, first + q):
+            face.expand(T, p, a, i + 1, by_column, cross)
+            inverse, own = normal.inverses[a], iterate.W[a, a]
+            _clip_row(iterate, normal, i, a - first, gram, cross, relaxation, Y)
+            iterate.W[a, a] = own
+            _tie(iterate, a, gram[a - first, a] - 2 * inverse * cross[a], ends[a], relaxation)
+        triangles.measure(cuts, i, scratch, Y)
 
 
-@inner
-def _reflect(cost: Singles, y: Singles, w: Singles, length: int, relaxation: np.float32) -> None:
-    for b in range(length):
-        projected = w[b] + y[b]
-        y[b] += projected - cost[b]
-        w[b] -= relaxation * projected
+@inline
+def _clip_row(
+    iterate: Iterate,
+    normal: Face,
+    i: int,
+    j: int,
+    gram: Singles,
+    cross: Singles,
+    relaxation: np.float32,
+    Y: Singles,
+) -> None:
+    """The step left of the diagonal. Y's block of rows starts as the inequalities' push."""
+    L, W, T, inverses, a = iterate.L, iterate.W, iterate.T, normal.inverses, i * normal.q + j
+    inverse = spread(inverses[a])
+    for b in range(0, a, LANES):
+        normals = times(plus(load(T, (i, b)), load(T, (normal.p + j, b))), inverse)
+        normals = plus_product(normals, load(cross, (b,)), load(inverses, (b,)))
+        old, move = load(W, (a, b)), minus(load(gram, (j, b)), normals)
+        projected = plus(old, move)
+        y = plus(plus(projected, move), minus(load(Y, (j, b)), load(L, (a, b))))
+        y = if_less(0, y, y, 0)
+        store(Y, (j, b), y)
+        store(W, (a, b), plus_product(old, minus(y, projected), relaxation))
 
 
-@inner
-def _clip(y: Singles, w: Singles, length: int, relaxation: np.float32) -> None:
-    for b in range(length):
-        y[b] = y[b] if y[b] > 0 else np.float32(0)
-        w[b] += relaxation * y[b]
+@inline
+def _tie(iterate: Iterate, a: int, own: float, end: float, relaxation: np.float32) -> None:
+    """The step for X_ij, which stands on the diagonal and in the last row, given their moves."""
+    L, W, last = iterate.L, iterate.W, len(iterate.weights) - 1
+    ratio = iterate.weights[last] / iterate.weights[a]
+    x = W[a, a] + 2 * own - L[a, a] + 2 * ratio * (W[last, a] + 2 * end - L[last, a])
+    x = max(x / (1 + 2 * ratio * ratio), 0.0)
+    _settle(iterate, a, a, own, x, relaxation)
+    _settle(iterate, last, a, end, ratio * x, relaxation)
 
 
-@kernel
-def rescale(iterate: Iterate, ratios: Singles, inverses: Singles) -> None:
-    """Restate L, Y and W for weights that are multiplied by `ratios`."""
-    for a in range(len(ratios)):
-        cost, y, w = iterate.L[a], iterate.Y[a], iterate.W[a]
-        ratio, inverse = ratios[a], inverses[a]
-        for b in range(a + 1):
-            multiplier = (w[b] - y[b]) * inverse * inverses[b]
-            cost[b] *= inverse * inverses[b]
-            y[b] *= ratio * ratios[b]
-            w[b] = y[b] + multiplier
+@inline
+def _settle(
+    iterate: Iterate, a: int, b: int, move: float, y: float, relaxation: np.float32
+) -> None:
+    iterate.W[a, b] += relaxation * (y - iterate.W[a, b] - move)
+    iterate.Y[a, b] = y

@@ -1,8 +1,7 @@
 """The lifted objective: a subproblem's cost as y' L y, where y = (vec X, 1).
 
 X is p by q. The classes of one side have one member each, so X holds only zeros and ones.
-Entry i * q + j of y stands for X_ij. L is never stored in double precision: its rows are formed
-from A, B and C where they are needed.
+Entry i * q + j of y stands for X_ij.
 """
 
 import math
@@ -11,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qapbb.kernels import transport
-from qapbb.kernels.arrays import EPSILON, Floats, Ints, Singles
-from qapbb.kernels.jit import inner, kernel
+from qapbb.kernels.arrays import EPSILON, Bools, Floats, Ints, Singles, largest
+from qapbb.kernels.jit import inline, lean
+from qapbb.kernels.transport import Sizes
+from qapbb.kernels.vectors import LANES, Vector, load, padded, plus, plus_product, store
 from qapbb.reduction.grouped import Grouped
 
 
@@ -26,18 +27,28 @@ class Centring(NamedTuple):
     """A power of two near the size of L's entries."""
 
 
+class Quadratic(NamedTuple):
+    """What L's rows are made of, in single precision and padded for vectors."""
+
+    A: Singles
+    """Halved, and times the power of two that brings B near 1."""
+    outward: Singles
+    inward: Singles
+    """B, and its transpose."""
+    barred: Singles
+    """For each entry of X: infinity where it is not allowed, and else zero."""
+
+
 class Objective(NamedTuple):
     """A subproblem's cost is at least constant + unit * (the cost under A, B and C)."""
 
     A: Floats
     B: Floats
     C: Floats
-    barred: Floats
-    """For each entry of X: infinity where it is not allowed, and else zero."""
+    quadratic: Quadratic
     constant: float
     unit: float
-    row_sizes: Ints
-    column_sizes: Ints
+    sizes: Sizes
 
 
 def centring(subproblem: Grouped) -> Centring:
@@ -80,41 +91,38 @@ def centred(subproblem: Grouped, centring: Centring) -> Objective:
     magnitude = m**3 * largest_a * largest_b + m * np.abs(subproblem.C).max()
     allowance = 16 * (m + 4) * EPSILON * (magnitude + abs(subproblem.constant))
     constant = float(subproblem.constant + offset - allowance)
-    barred = np.where(subproblem.allowed, 0.0, np.inf).ravel()
-    return Objective(A / unit, B, np.ascontiguousarray(C / unit), barred, constant, unit, r, c)
+    quadratic = _quadratic(A / unit, B, subproblem.allowed)
+    return Objective(A / unit, B, C / unit, quadratic, constant, unit, Sizes(r, c))
 
 
-@inner
-def add_quadratic_row(objective: Objective, i: int, j: int, blocks: int, row: Floats) -> None:
-    """Add the first `blocks` blocks of L's row for X_ij to `row`. Its own entry means nothing."""
-    A, B = objective.A, objective.B
-    q = len(B)
-    outward, inward = B[j], np.empty(q, np.float64)
-    for l in range(q):
-        inward[l] = B[l, j]
-    for k in range(blocks):
-        block, there, back = row[k * q :], A[i, k] / 2, A[k, i] / 2
-        for l in range(q):
-            block[l] += there * outward[l] + back * inward[l]
+def _quadratic(A: Floats, B: Floats, allowed: Bools) -> Quadratic:
+    q, scale = len(B), 2.0 ** math.frexp(largest(B))[1]
+    outward, inward = np.zeros((2, q, padded(q)), np.float32)
+    outward[:, :q], inward[:, :q] = B / scale, B.T / scale
+    barred = np.zeros(allowed.size + LANES, np.float32)
+    barred[: allowed.size][~allowed.ravel()] = np.inf
+    return Quadratic((A * (scale / 2)).astype(np.float32, order="C"), outward, inward, barred)
 
 
-@kernel
-def fill_lifted(objective: Objective, L: Singles) -> None:
-    """Write L's lower triangle, with infinity where every allowed plan's y y' is zero."""
-    q, last = len(objective.B), objective.C.size
-    barred, row = objective.barred, np.empty(last, np.float64)
-    for a in range(last):
-        i, j = a // q, a % q
-        for b in range(i * q + q):
-            row[b] = barred[b] + barred[a]
-        add_quadratic_row(objective, i, j, i + 1, row)
-        for k in range(i if objective.column_sizes[j] == 1 else 0):
-            row[k * q + j] = np.inf
-        for l in range(j if objective.row_sizes[i] == 1 else 0):
-            row[i * q + l] = np.inf
-        row[a] = barred[a]
-        out = L[a]
-        for b in range(a + 1):
-            out[b] = row[b]
-        L[last, a] = objective.C[i, j] / 2
-    L[last, last] = 0.0
+@inline
+def entries(quadratic: Quadratic, i: int, j: int, k: int, l: int) -> Vector:
+    """Of L's row for X_ij, eight from that for X_kl. The row's own entry means nothing."""
+    A, outward, inward, barred = quadratic
+    there = plus_product(load(barred, (k * len(outward) + l,)), load(outward, (j, l)), A[i, k])
+    return plus_product(there, load(inward, (j, l)), A[k, i])
+
+
+@lean
+def fill_lifted(quadratic: Quadratic, sizes: Sizes, L: Singles, part: int, parts: int) -> None:
+    """Write L's lower triangle, short of its last row, with infinity where y y' is always zero."""
+    q = len(sizes.columns)
+    for a in range(part, len(sizes.rows) * q, parts):
+        i, j, own = a // q, a % q, quadratic.barred[a]
+        for k in range(i + 1):
+            for l in range(0, q, LANES):
+                store(L, (a, k * q + l), plus(entries(quadratic, i, j, k, l), own))
+        for k in range(i if sizes.columns[j] == 1 else 0):
+            L[a, k * q + j] = np.inf
+        for l in range(j if sizes.rows[i] == 1 else 0):
+            L[a, i * q + l] = np.inf
+        L[a, a] = own

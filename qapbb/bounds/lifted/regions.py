@@ -43,7 +43,7 @@ def _fit(side: Side, other: Side) -> tuple[Floats, float]:
     choices = [D, -D] if 2 * side.count <= len(side.members) else [D]
     fits = [_decompose(M, first, second, min(most, _MOST_REGIONS)) for M in choices]
     best = min(fits, key=lambda fit: fit[1])
-    if len(best[0]) == _MOST_REGIONS and best[1] < 0.02:
+    if len(best[0]) == _MOST_REGIONS and best[1] < 0.06:
         exact = _decompose(D, first, second, most)
         return exact if exact[1] < 1e-5 else best
     return best

@@ -1,29 +1,37 @@
 """One subproblem's run: its metric, and the way from its iterate to a proof."""
 
+import math
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from qapbb.bounds.lifted import certificate, iteration, state, triangles
-from qapbb.bounds.lifted.face import Face
+from qapbb.bounds.lifted import certificate, face, iterate, iteration, products, state, triangles
 from qapbb.bounds.lifted.objective import Centring, centred, fill_lifted
 from qapbb.bounds.lifted.state import Packed, State
-from qapbb.kernels.arrays import Floats
-from qapbb.kernels.transport import Sizes
+from qapbb.kernels.arrays import Floats, Singles
+from qapbb.kernels.team import Hands
 from qapbb.reduction.grouped import Grouped
 
 _DAMPING = 0.32
 """Relative to the largest positive eigenvalue that is left. Below 0.25 the iteration diverges."""
-_PENALTY = 0.25
-"""The ratio of Y's trace to that of U' U, in the metric."""
-_PENALTY_WITH_REGIONS = 0.45
 _MOST_MEMBERS = 8
 """Where the mean class is larger, the penalty falls in proportion."""
-_CORNER_WEIGHT = 1.1
+_CORNER_WEIGHT = 0.9
 _TOP_VECTORS = 4
-_WEAK_ROW = 0.003
+_WEAK_ROW = 0.1
 """Rows of U below this part of the mean square are not handed on."""
+_MOST_ROWS_TO_SORT = 800
+"""Finding them cannot be interrupted."""
 
-_RELAXATION = 1.9
+_RELAXATION = 1.84
 """1 is plain Douglas-Rachford, and 2 is Peaceman-Rachford."""
+
+_PASS_WORK, _INEQUALITY_WORK = 8e-10, 7e-8
+_LONGEST_BATCH = 0.05
+"""The nominal seconds for which iterations may run without a look at the deadline."""
+_LEAST_SHARED = 1.5e-3
+"""A shorter iteration gains nothing from helpers."""
 
 
 class Run:
@@ -37,8 +45,9 @@ class Run:
         regions: Floats,
         pool: triangles.Pool,
         rank: int,
+        hands: Hands,
     ) -> None:
-        self.subproblem, self.transposed = subproblem, transposed
+        self.subproblem, self.transposed, self.hands = subproblem, transposed, hands
         self.centring, self.regions = centring, regions
         self.objective = centred(subproblem, centring)
         self.shape = p, q = subproblem.C.shape
@@ -46,65 +55,79 @@ class Run:
         """Of X, over all solutions."""
         self.merging = 1 - p * q / subproblem.size**2
         """How much classes have shrunk X. Large ones want a heavier corner and a stiffer metric."""
-        self._constraints = _constraints(subproblem.sizes)
         self.damping = _DAMPING
-        order, normals, top = p * q + 1, p + q - 1, min(_TOP_VECTORS, (p - 1) * (q - 1) + 1)
-        L, Y, W = np.empty((3, order, order), np.float32)
-        stack, product = np.zeros((2, normals + top + rank, order), np.float32)
-        self.Q, self.V, self.U = stack[:normals], stack[normals:-rank], stack[-rank:]
-        self.iterate = iteration.Iterate(L, Y, W, np.ones(order), stack, product)
+        self.age, self.heat = 0, 1.0
+        """The iterations so far, and a factor on the penalty."""
+        self._plain_work = iteration_work(p, q, rank, len(regions))
+        self.certificate_work = certificate.work(p, q, rank, len(regions))
+        order, top = p * q + 1, min(_TOP_VECTORS, (p - 1) * (q - 1) + 1)
+        self.iterate = iterate.empty(p, q, top, rank)
+        self.L, self.Y, self.W = (M[:order, :order] for M in self.iterate[:3])
+        self.V, self.U = self.iterate.stack[:top, :order], self.iterate.stack[top:, :order]
         self.cuts = triangles.triangles(p, q, len(regions), pool)
-        fill_lifted(self.objective, L)
+        self.pass_over(fill_lifted, self.objective.quadratic, subproblem.sizes, self.iterate.L)
+        self.L[-1, :-1] = self.objective.C.ravel() / 2
 
     @property
     def work(self) -> float:
         """The nominal seconds of one iteration."""
-        return iteration_work(self.shape[0], self.shape[1], len(self.U), len(self.regions))
+        return self._plain_work + _INEQUALITY_WORK * int(self.cuts.filled[0])
+
+    def pass_over(self, kernel: Callable[..., object], *arguments: object) -> None:
+        """Share out a kernel that visits each entry of the matrices once."""
+        self.hands.share(partial(kernel, *arguments), _PASS_WORK * self.Y.size)
 
     def advance(self, count: int) -> None:
-        relaxation = np.float32(_RELAXATION - 0.25 * self.merging)
-        settings = len(self.U), self.damping, relaxation
-        iteration.advance(self.iterate, self._face, self.cuts, *settings, count)
+        relaxation = np.float32(_RELAXATION - 0.2 * self.merging)
+        perform = partial(
+            iteration.perform, self.iterate, self._face, self.cuts, self.damping, relaxation
+        )
+        self.age += count
+        while count:
+            whole = min(count, int(_LONGEST_BATCH / self.work))
+            if whole and not (self.hands.team.helpers and self.work > _LEAST_SHARED):
+                self.hands.share(partial(perform, (0, whole * iteration.STAGES)), 0.0)
+                count -= whole
+                continue
+            for stage, share in enumerate(iteration.SHARES):
+                self.hands.share(partial(perform, (stage, stage + 1)), share * self.work)
+            count -= 1
 
     def rebalance(self) -> None:
         """Weigh each entry of y so that Y and U' U have diagonals of like size.
 
-        Most X_ij are near zero, and without this their rows would converge far more slowly.
+        Most X_ij are near zero, and without this their rows would converge far more slowly. The
+        penalty is the ratio of their traces. A high one moves the multipliers fast, and a low one
+        makes them nearly feasible, as a certificate needs. So it falls with the run's age.
         """
         primal, dual = self._x() + 0.2 * self.mean, self._stiffness()
-        shape = (dual + 0.1 * dual.mean()) ** 0.12 / primal**0.25
+        shape = (dual + 0.1 * dual.mean()) ** 0.12 / primal**0.31
         shape /= np.exp(np.log(shape).mean())
-        ratio = (1 + 2 * self.merging) * (_PENALTY_WITH_REGIONS if len(self.regions) else _PENALTY)
+        ratio = (1 + 2 * self.merging) * self.heat / math.sqrt(self.age + 5)
         ratio *= min(1.0, _MOST_MEMBERS * (1 - self.merging))
         penalty = ratio * (dual / shape**2).sum() / (primal * shape**2).sum()
         self.set_weights(shape, max(penalty, 0.3 / self.mean.mean()))
 
     def set_weights(self, shape: Floats, penalty: float) -> None:
         weights = np.append(shape, _CORNER_WEIGHT * (1 - self.merging) ** -0.4) * penalty**0.25
-        ratios = (weights / self.iterate.weights).astype(np.float32)
-        iteration.rescale(self.iterate, ratios, 1 / ratios)
+        ratios, stack = np.ones(len(self.iterate.W), np.float32), self.iterate.stack
+        ratios[: len(weights)] = weights / self.iterate.weights
+        self.pass_over(iterate.rescale, self.iterate, ratios, 1 / ratios)
         self.iterate.weights[:] = weights
-        triangles.reweigh(self.cuts, self.regions, weights, self.objective.row_sizes)
-
-        normals = self._constraints / weights
-        to_basis = np.zeros((len(self.Q), len(normals)))  # The last normal follows from the others.
-        to_basis[:, :-1] = np.linalg.inv(np.linalg.cholesky(normals[:-1] @ normals[:-1].T))
-        self.Q[:] = to_basis @ normals
-        parts = 1 / weights, normals[:, -1], to_basis, np.zeros(normals.shape)
-        self._face = Face(*(part.astype(np.float32) for part in parts))
-        self.U /= ratios
-        self.V *= ratios
-        on_face = self.iterate.stack[len(self.Q) :]
-        on_face -= (on_face @ self.Q.T) @ self.Q
-        self.V[:] = np.linalg.qr(self.V.T)[0].T
+        triangles.reweigh(self.cuts, self.regions, weights, self.subproblem.rows.sizes)
+        self._face = face.weighted(self.subproblem.sizes, weights, len(ratios))
+        stack[: len(self.V)] *= ratios
+        stack[len(self.V) :] /= ratios
+        face.project(self._face, stack, 1.0)
+        self.V /= np.linalg.norm(self.V, axis=1, keepdims=True) + np.float32(1e-20)
 
     def certify(self) -> tuple[float, Floats]:
         """The proved bound of the last iteration, and its reduced costs."""
-        weights = self.iterate.weights
-        T = self._face.sums * weights
-        value, reduced = certificate.certify(
-            self.objective, self.U * weights, T, self.regions, triangles.pool(self.cuts)
-        )
+        weights = np.zeros(len(self.iterate.W), np.float32)
+        weights[: len(self.Y)] = self.iterate.weights
+        U, T = self.iterate.stack[len(self.V) :] * weights, self.iterate.T * weights
+        pool = triangles.pool(self.cuts)
+        value, reduced = certificate.certify(self.objective, U, T, self.regions, pool, self.hands)
         return value, self._oriented(reduced)
 
     def solution(self) -> Floats:
@@ -113,9 +136,7 @@ class Run:
     def state(self) -> State:
         weights = self.iterate.weights
         matrices = Packed(*np.empty((2, len(weights) * (len(weights) + 1) // 2), np.float32))
-        state.pack(self.iterate, matrices)
-        squares, axes = np.linalg.eigh(self.U @ self.U.T)
-        strong = axes[:, squares >= _WEAK_ROW * squares.mean()][:, ::-1]
+        self.pass_over(state.pack, self.iterate, weights.astype(np.float32), matrices)
         return State(
             self._oriented(self._gains()),
             self.transposed,
@@ -125,14 +146,20 @@ class Run:
             self.objective.constant,
             self.regions,
             triangles.pool(self.cuts),
-            (strong.T @ self.U) * weights.astype(np.float32),
+            self._strong_rows() * weights.astype(np.float32),
             (self.V / weights).astype(np.float32),
             matrices,
         )
 
+    def _strong_rows(self) -> Singles:
+        if len(self.U) > _MOST_ROWS_TO_SORT:
+            return self.U
+        squares, axes = np.linalg.eigh(self.U @ self.U.T)
+        return axes[:, squares >= _WEAK_ROW * squares.mean()][:, ::-1].T @ self.U
+
     def _x(self) -> Floats:
         weights = self.iterate.weights
-        return self.iterate.Y[-1, :-1] / (weights[-1] * weights[:-1])
+        return self.Y[-1, :-1] / (weights[-1] * weights[:-1])
 
     def _stiffness(self) -> Floats:
         """The diagonal of the true U' U: the multiplier's price for moving each X_ij."""
@@ -151,15 +178,7 @@ class Run:
 
 
 def iteration_work(p: int, q: int, rank: int, regions: int) -> float:
-    order, normals = p * q, p + q
-    per_entry = 3 * rank + 90 + (20 + 3 * regions if regions else 0)
-    per_row = 5 * rank**2 + 4 * normals * (rank + 2 * normals)
-    sweep = 1e-9 * p**3 / 6 * regions
-    return 6e-5 + 1.6e-11 * (order**2 * per_entry + order * per_row) + sweep
-
-
-def _constraints(sizes: Sizes) -> Floats:
-    """E, whose rows say that each row of X and each column adds up to its size."""
-    p, q = map(len, sizes)
-    sums = np.concatenate([np.eye(p).repeat(q, axis=1), np.tile(np.eye(q), p)])
-    return np.column_stack([sums, -np.concatenate(sizes)])
+    order = p * q
+    per_entry = 1.5 * products.TERM_WORK * rank + 1e-9 + (5e-10 + 5e-11 * regions if regions else 0)
+    per_row = 6e-11 * rank**2 + 3e-9 * rank
+    return 3e-5 + order**2 * per_entry + order * per_row + 1e-9 * p**3 / 6 * regions

@@ -11,12 +11,17 @@ from qapbb.bounds.lifted.objective import Centring, centring
 from qapbb.bounds.lifted.run import Run
 from qapbb.bounds.lifted.state import State
 from qapbb.kernels.arrays import Floats, Ints, Singles
+from qapbb.kernels.team import Hands
 from qapbb.kernels.transport import Sizes
 from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.side import Side
 
 _RANK_SHARE = 0.23
-_RANK_SHARE_WITH_REGIONS = 0.17
+_RANK_SHARE_WITH_REGIONS = 0.15
+_HEAT_WITH_REGIONS, _HEAT, _WARM_HEAT = 12.0, 3.5, 2.0
+"""See `Run.rebalance`. A child's multipliers have less far to go."""
+_RESUMED_AGE = 100
+_NOISE_PERIOD = 100_003
 _WORTH_MERGING = 0.5
 """New twins are worth a cold start if they shrink the order to less than this share."""
 
@@ -37,35 +42,53 @@ def binary(subproblem: Grouped) -> Grouped:
     return subproblem.regrouped(each, columns.classes)
 
 
-def cold(given: Grouped) -> Run:
+def cold(given: Grouped, hands: Hands) -> Run:
     """Y is the mean of all solutions, and U' U is half of the positive part of L."""
     subproblem = binary(given)
     signs, transposed = regions.find(subproblem)
     if transposed:
         subproblem = subproblem.transposed()
-    m, (p, q) = subproblem.size, subproblem.C.shape
+    p, q = subproblem.C.shape
     rank = full_rank(p, q, len(signs))
-    run = Run(subproblem, transposed, centring(subproblem), signs, triangles.EMPTY, rank)
+    run = Run(subproblem, transposed, centring(subproblem), signs, triangles.EMPTY, rank, hands)
 
     (of_A, P), (of_B, Q) = (np.linalg.eigh((M + M.T) / 2) for M in run.objective[:2])
     values = np.outer(of_A, of_B).ravel()
     top = np.argsort(-values)[: len(run.U)]
-    vectors = (P.T[top // q, :, None] * Q.T[top % q, None, :]).reshape(len(top), -1)
-    run.U[:] = _noise(*run.U.shape)
-    run.U[:, :-1] += np.sqrt(values[top, None].clip(0) / 2) * vectors
-
-    L, Y, W = run.iterate[:3]
-    pairs = ((np.outer(r, r) - np.diag(r)).astype(np.float32) for r in subproblem.sizes)
-    Y[:] = 0
-    Y[:-1, :-1] = np.kron(*pairs) / max(1, m * m - m)
-    Y *= np.tril(np.isfinite(L))
-    Y[-1] = Y.flat[:: len(Y) + 1] = np.append(run.mean, 1)
-    np.subtract(Y, run.U.T @ run.U, out=W)
-    run.V[:] = _noise(*run.V.shape)
-    run.V[0] = Y[-1]
+    _fill_with_noise(run.U)
+    for row, k in zip(run.U, top, strict=True):
+        row[:-1] += math.sqrt(max(values[k], 0) / 2) * np.outer(P[:, k // q], Q[:, k % q]).ravel()
+    _start_at_the_mean(run)
+    _fill_with_noise(run.V)
+    run.V[0] = run.Y[-1]
     shape = run.mean**-0.25
-    run.set_weights(shape / np.exp(np.log(shape).mean()), (1 + 8 * run.merging) / run.mean.mean())
+    run.heat = _cold_heat(run)
+    penalty = max(0.7 * run.heat, 1 + 8 * run.merging) / run.mean.mean()
+    run.set_weights(shape / np.exp(np.log(shape).mean()), penalty)
     return run
+
+
+def _cold_heat(run: Run) -> float:
+    return (_HEAT_WITH_REGIONS if len(run.regions) else _HEAT) / (1 + 2 * run.merging)
+
+
+def _start_at_the_mean(run: Run) -> None:
+    m, (p, q) = run.subproblem.size, run.shape
+    of_rows, of_columns = (
+        (np.outer(r, r) - np.diag(r)).astype(np.float32) for r in run.subproblem.sizes
+    )
+    of_rows /= max(1, m * m - m)
+
+    def fill(part: int, parts: int) -> None:
+        for i in range(part, p, parts):
+            block = slice(i * q, i * q + q), slice(i * q + q)
+            mean = np.kron(of_rows[i, : i + 1], of_columns) * (run.L[block] < np.inf)
+            np.fill_diagonal(mean[:, i * q :], run.mean[block[0]])
+            run.W[block], run.Y[block] = mean - run.U[:, block[0]].T @ run.U[:, block[1]], mean
+
+    run.hands.share(fill, run.work + 5e-9 * run.Y.size)
+    last = np.append(run.mean, 1)
+    run.W[-1], run.Y[-1] = last - run.U[:, -1] @ run.U, last
 
 
 class _Descent(NamedTuple):
@@ -89,15 +112,15 @@ def _descent(parent: Side, child: Side) -> _Descent | None:
     return _Descent(classes, kept, np.delete(parent.classes, positions))
 
 
-def warm(given: Grouped, parent: State) -> Run | None:
-    """The parent's iterate, given the fixings that the subproblem has beyond it, if they show.
+def warm(given: Grouped, parent: State, hands: Hands) -> Run | None:
+    """The parent's iterate, given the fixings that the subproblem has beyond it, if any.
 
     Their entries of y are now constant, so the multiplier's rows for them join the last row.
     """
     subproblem = given.transposed() if parent.transposed else given
     rows = _descent(parent.rows, subproblem.rows)
     columns = _descent(parent.columns, subproblem.columns)
-    if not (rows and columns and 1 in (len(set(rows.gone)), len(set(columns.gone)))):
+    if not (rows and columns and min(len(set(rows.gone)), len(set(columns.gone))) <= 1):
         return None
     (p, q), width = (len(rows.kept), len(columns.kept)), parent.columns.count
     if min(given.C.shape) * given.size < _WORTH_MERGING * p * q:
@@ -112,28 +135,32 @@ def warm(given: Grouped, parent: State) -> Run | None:
         parent.regions.take(columns.kept, axis=1),
         triangles.among(parent.pool, rows.kept, parent.rows.count),
         min(full_rank(p, q, len(parent.regions)), len(parent.U) + 2),
+        hands,
     )
 
     primal, slack = parent.matrices
-    old, together = state.row(primal, last, kept), state.row(primal, fixed[:, None], kept)
-    chance = parent.rows.sizes[rows.gone[0]] * parent.columns.sizes[columns.gone[0]] / given.size
-    new = together.mean(axis=0) + 0.4 * chance * (old + 0.2 * run.mean)
-    new = _balanced(new.reshape(p, q), run.subproblem.sizes)
+    old = new = state.row(primal, last, kept)
+    if len(fixed):
+        pairs = parent.rows.sizes[rows.gone[0]] * parent.columns.sizes[columns.gone[0]]
+        new = state.row(primal, fixed[:, None], kept).mean(axis=0)
+        new += 1.2 * pairs / given.size * (old + 0.2 * run.mean)
+        new = _balanced(new.reshape(p, q), run.subproblem.sizes)
     means = old.astype(np.float32), new.astype(np.float32)
-    state.restrict(parent.matrices, kept, *means, run.iterate)
+    run.pass_over(state.restrict, parent.matrices, kept, *means, run.iterate)
     constants = np.append(fixed, last)
     merged = state.row(slack, constants[:, None], np.append(kept, constants)).sum(axis=0)
-    L, Y, W = run.iterate[:3]
+    L, Y, W = run.L, run.Y, run.W
     Y[-1, :-1], Y[-1, -1] = new, 1
     W[-1, :-1] = new + merged[: p * q] - L[-1, :-1]
     W[-1, -1] = 1 + merged[p * q :].sum() + (parent.constant - run.objective.constant) / unit
 
     U = parent.U[: len(run.U)]
-    run.U[:] = _noise(*run.U.shape)
+    _fill_with_noise(run.U)
     run.U[: len(U), :-1] += U.take(kept, axis=1)
     run.U[: len(U), -1] += U[:, constants].sum(axis=1)
     run.V[0] = Y[-1]
     run.V[1:, :-1] = parent.V[1 : len(run.V)].take(kept, axis=1)
+    run.age, run.heat = (0, _WARM_HEAT) if len(fixed) else (_RESUMED_AGE, _cold_heat(run))
     run.rebalance()
     return run
 
@@ -146,8 +173,12 @@ def _balanced(x: Floats, sizes: Sizes) -> Floats:
     return x.ravel()
 
 
-@functools.lru_cache(maxsize=16)
-def _noise(rows: int, order: int) -> Singles:
+def _fill_with_noise(rows: Singles) -> None:
     """A row of U that is exactly zero would stay so."""
-    noise = np.random.default_rng(0).standard_normal((rows, order), np.float32)
-    return noise * np.float32(0.01 / math.sqrt(rows))
+    rows[:] = np.resize(_noise()[: rows.size], rows.shape)
+    rows *= 0.01 / math.sqrt(len(rows))
+
+
+@functools.cache
+def _noise() -> Singles:
+    return np.random.default_rng(0).standard_normal(_NOISE_PERIOD, np.float32)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbb.bounds.lifted.iteration import Iterate
+from qapbb.bounds.lifted.iterate import Iterate
 from qapbb.bounds.lifted.objective import Centring
 from qapbb.bounds.lifted.triangles import Pool
 from qapbb.kernels.arrays import Floats, Ints, Singles
-from qapbb.kernels.jit import kernel
+from qapbb.kernels.jit import lean
 from qapbb.reduction.side import Side
 
 
@@ -49,29 +49,30 @@ def row(triangle: Singles, a: int | Ints, columns: Ints) -> Floats:
     return triangle[high * (high + 1) // 2 + low].astype(np.float64)
 
 
-@kernel
-def pack(iterate: Iterate, out: Packed) -> None:
-    weights = iterate.weights
-    for a in range(len(weights)):
-        start = a * (a + 1) // 2
-        cost, y, w = iterate.L[a], iterate.Y[a], iterate.W[a]
-        primal, slack = out.primal[start:], out.slack[start:]
-        for b in range(a + 1):
-            weight = np.float32(weights[a] * weights[b])
-            primal[b] = y[b] / weight
-            slack[b] = (w[b] - y[b] + (cost[b] if cost[b] < np.inf else np.float32(0))) * weight
+@lean
+def pack(iterate: Iterate, weights: Singles, out: Packed, part: int, parts: int) -> None:
+    L, Y, W = iterate.L, iterate.Y, iterate.W
+    for a in range(part, len(weights), parts):
+        start = np.uint64(a * (a + 1) // 2)
+        for b in range(np.uint64(a + 1)):
+            weight, cost = weights[a] * weights[b], L[a, b] if L[a, b] < np.inf else np.float32(0)
+            out.primal[start + b] = Y[a, b] / weight
+            out.slack[start + b] = (W[a, b] - Y[a, b] + cost) * weight
 
 
-@kernel
-def restrict(parent: Packed, kept: Ints, old: Singles, new: Singles, iterate: Iterate) -> None:
+@lean
+def restrict(
+    parent: Packed, kept: Ints, old: Singles, new: Singles, iterate: Iterate, part: int, parts: int
+) -> None:
     """Fill all but the last row from the parent's entries `kept`, with x moved from old to new."""
-    for a in range(len(kept)):
+    L, Y, W = iterate.L, iterate.Y, iterate.W
+    for a in range(part, len(kept), parts):
         start = kept[a] * (kept[a] + 1) // 2
-        cost, y, w = iterate.L[a], iterate.Y[a], iterate.W[a]
         for b in range(a + 1):
-            y[b], w[b] = parent.primal[start + kept[b]], parent.slack[start + kept[b]]
+            entry = np.uint64(start + kept[b])
+            Y[a, b], W[a, b] = parent.primal[entry], parent.slack[entry]
         was, now = old[a], new[a]
         for b in range(a + 1):
-            moved, free = y[b] + now * new[b] - was * old[b], cost[b] < np.inf
-            y[b] = moved if free and moved > 0 else np.float32(0)
-            w[b] += y[b] - (cost[b] if free else np.float32(0))
+            moved, free = Y[a, b] + now * new[b] - was * old[b], L[a, b] < np.inf
+            Y[a, b] = moved if free and moved > 0 else np.float32(0)
+            W[a, b] += Y[a, b] - (L[a, b] if free else np.float32(0))

@@ -13,12 +13,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qapbb.kernels import blas
+from qapbb.bounds.lifted import products
 from qapbb.kernels.arrays import Floats, Ints, Singles
-from qapbb.kernels.jit import inner
+from qapbb.kernels.jit import inline, inner
+from qapbb.kernels.vectors import (
+    LANES,
+    add_product,
+    load,
+    padded,
+    plus_product,
+    spread,
+    store,
+    times,
+    total,
+)
 
-_STEP = np.float32(0.4)
-"""The part of the way that a multiplier moves. Whole steps overshoot while Y is still rough."""
+_STEP = np.float32(0.85)
+"""The part of the way that a multiplier moves. Longer steps overshoot while Y is still rough."""
 _ROOM = 6
 """The pool holds this many inequalities for each entry of `prices`. Others wait their turn."""
 _BITS = 12
@@ -81,7 +92,9 @@ class Triangles(NamedTuple):
     """Arrays over pairs hold [i, k, region] with k < i."""
 
     signs: Singles
-    """[region, entry of y]: the column's sign, over the entry's weight and the row's size."""
+    """[row, region, column]: the column's sign, over the entry's weight and the row's size."""
+    turned: Singles
+    """The same as [row, column, region]. Both are padded with zeros."""
     overlap: Singles
     """[row, region, region]: inner products of `signs` over one row's entries."""
     keys: Ints
@@ -97,7 +110,6 @@ class Triangles(NamedTuple):
     """Over pairs."""
     by_region: Singles
     """The same as [region, i, k], which is quick to scan."""
-    scratch: Singles
 
 
 def triangles(p: int, q: int, regions: int, pool: Pool) -> Triangles:
@@ -105,19 +117,17 @@ def triangles(p: int, q: int, regions: int, pool: Pool) -> Triangles:
     room = max(count, _ROOM * p * p * regions)
     keys, multipliers = np.empty((2, room), np.int64), np.empty((2, room), np.float32)
     keys[0, :count], multipliers[0, :count] = pool
-    signs, scratch = np.zeros((2, regions, p * q), np.float32)
-    changes, correlations = np.zeros((2, p, p, regions), np.float32)
     return Triangles(
-        signs,
-        np.zeros((p, regions, regions), np.float32),
+        np.zeros((p, regions, padded(q)), np.float32),
+        np.zeros((p, q, padded(regions)), np.float32),
+        np.zeros((p, regions, padded(regions)), np.float32),
         keys,
         multipliers,
         np.array([count]),
         total_prices(pool, p, regions).astype(np.float32),
-        changes,
-        correlations,
+        np.zeros((p, p, regions), np.float32),
+        np.zeros((p, p, padded(regions)), np.float32),
         np.zeros((regions, p, p), np.float32),
-        scratch,
     )
 
 
@@ -130,40 +140,43 @@ def pool(cuts: Triangles) -> Pool:
 def reweigh(cuts: Triangles, regions: Floats, weights: Floats, row_sizes: Ints) -> None:
     """Follow a change of the iteration's metric."""
     divisors = weights[:-1].reshape(len(row_sizes), -1) * row_sizes[:, None]
-    signs = cuts.signs.reshape(len(regions), *divisors.shape)
-    signs[:] = regions[:, None, :] / divisors
-    by_row = signs.transpose(1, 0, 2)
-    np.matmul(by_row, by_row.transpose(0, 2, 1), out=cuts.overlap)
+    signs = (regions / divisors[:, None]).astype(np.float32)
+    cuts.signs[:, :, : regions.shape[1]] = signs
+    cuts.turned[:, :, : len(regions)] = signs.transpose(0, 2, 1)
+    np.matmul(signs, cuts.turned, out=cuts.overlap)
 
 
-@inner
-def push(cuts: Triangles, prices: Singles, scale: np.float32, i: int, M: Singles) -> None:
-    """Move row i's block of M along the normals of the inequalities."""
-    m = cuts.signs.shape[1] // len(prices)
-    for s in range(len(cuts.signs)):
+@inline
+def push(
+    cuts: Triangles, prices: Singles, i: int, scale: float, scratch: Singles, block: Singles
+) -> None:
+    """Move row i's block of a matrix along the normals of the inequalities."""
+    signs, q = cuts.signs, len(block)
+    for s in range(len(scratch)):
         for k in range(i):
-            price = prices[i, k, s]
-            signs, out = cuts.signs[s, k * m :], cuts.scratch[s, k * m :]
-            for l in range(m):
-                out[l] = price * signs[l]
-    start, end = i * m, (i + 1) * m
-    own, scaled = cuts.signs[:, start:end], cuts.scratch[:, :start]
-    blas.multiply_tn(float(scale), own, scaled, 1.0, M[start:end, :start])
+            price = spread(scale * prices[i, k, s])
+            for l in range(0, q, LANES):
+                store(scratch, (s, k * q + l), times(load(signs, (k, s, l)), price))
+        store(scratch, (s, i * q), 0)
+        store(scratch, (s, i * q + LANES), 0)
+    products.add_thin(signs[i], scratch, i * q, block)
 
 
-@inner
-def measure(cuts: Triangles, i: int, Y: Singles) -> None:
+@inline
+def measure(cuts: Triangles, i: int, scratch: Singles, block: Singles) -> None:
     """Read row i's correlations from its block of Y."""
-    m = cuts.signs.shape[1] // len(cuts.prices)
-    start, end = i * m, (i + 1) * m
-    blas.multiply(1.0, cuts.signs[:, start:end], Y[start:end, :start], 0.0, cuts.scratch[:, :start])
-    for s in range(len(cuts.signs)):
+    q = len(block)
+    products.clear(scratch, i * q + 2 * LANES)
+    products.add_thin(cuts.turned[i], block, i * q, scratch)
+    for s in range(len(scratch)):
+        store(scratch, (s, i * q), 0)
         for k in range(i):
-            signs, summed = cuts.signs[s, k * m :], cuts.scratch[s, k * m :]
-            total = np.float32(0)
-            for l in range(m):
-                total += signs[l] * summed[l]
-            cuts.correlations[i, k, s] = cuts.by_region[s, i, k] = total
+            sums = spread(0)
+            for l in range(0, q, LANES):
+                sums = plus_product(
+                    sums, load(cuts.signs, (k, s, l)), load(scratch, (s, k * q + l))
+                )
+            cuts.correlations[i, k, s] = cuts.by_region[s, i, k] = total(sums)
 
 
 @inner
@@ -206,29 +219,37 @@ def refill(cuts: Triangles) -> None:
 
 
 @inner
-def sweep(cuts: Triangles) -> None:
-    """One pass of Hildreth's method: each multiplier in turn moves towards its inequality."""
-    overlap, changes, correlations = cuts.overlap, cuts.changes, cuts.correlations
-    moves, prices = changes.reshape(changes.size), cuts.prices.reshape(changes.size)
+def sweep(cuts: Triangles, passes: int) -> None:
+    """Hildreth's method: each multiplier in turn moves towards its inequality."""
+    moves, prices = cuts.changes.reshape(-1), cuts.prices.reshape(-1)
     for a in range(len(moves)):
         moves[a] = 0
-    for a in range(cuts.filled[0]):
-        i, k, s, h, flip = _parts(cuts.keys[0, a])
-        i, k, s, h = np.uint64(i), np.uint64(k), np.uint64(s), np.uint64(h)
-        ik, ih = np.float32(1 - (flip & 2)), np.float32(1 - 2 * (flip & 1))
-        slack = np.float32(1) + ik * correlations[i, k, s] + ih * correlations[i, h, s]
-        slack += ik * ih * correlations[k, h, s]
-        di, dk, dh = overlap[i, s, s], overlap[k, s, s], overlap[h, s, s]
-        move = max(-slack * _STEP / (di * dk + di * dh + dk * dh), -cuts.multipliers[0, a])
-        cuts.multipliers[0, a] += move
-        ik, ih, kh = ik * move, ih * move, ik * ih * move
-        changes[i, k, s] += ik
-        changes[i, h, s] += ih
-        changes[k, h, s] += kh
-        for t in range(overlap.shape[1]):
-            oi, ok, oh = overlap[i, s, t], overlap[k, s, t], overlap[h, s, t]
-            correlations[i, k, t] += ik * oi * ok
-            correlations[i, h, t] += ih * oi * oh
-            correlations[k, h, t] += kh * ok * oh
+    for _ in range(passes):
+        for a in range(cuts.filled[0]):
+            _move(cuts, a)
     for a in range(len(moves)):
         prices[a] += moves[a]
+
+
+@inline
+def _move(cuts: Triangles, a: int) -> None:
+    overlap, changes, correlations = cuts.overlap, cuts.changes, cuts.correlations
+    i, k, s, h, flip = _parts(cuts.keys[0, a])
+    i, k, s, h = np.uint64(i), np.uint64(k), np.uint64(s), np.uint64(h)
+    ik, ih = np.float32(1 - (flip & 2)), np.float32(1 - 2 * (flip & 1))
+    slack = np.float32(1) + ik * correlations[i, k, s] + ih * correlations[i, h, s]
+    slack += ik * ih * correlations[k, h, s]
+    di, dk, dh = overlap[i, s, s], overlap[k, s, s], overlap[h, s, s]
+    move = max(-slack * _STEP / (di * dk + di * dh + dk * dh), -cuts.multipliers[0, a])
+    if move == 0:
+        return
+    cuts.multipliers[0, a] += move
+    ik, ih, kh = ik * move, ih * move, ik * ih * move
+    changes[i, k, s] += ik
+    changes[i, h, s] += ih
+    changes[k, h, s] += kh
+    for t in range(0, overlap.shape[2], LANES):
+        oi, ok, oh = load(overlap, (i, s, t)), load(overlap, (k, s, t)), load(overlap, (h, s, t))
+        add_product(correlations, (i, k, t), times(oi, ok), ik)
+        add_product(correlations, (i, h, t), times(oi, oh), ih)
+        add_product(correlations, (k, h, t), times(ok, oh), kh)

@@ -22,7 +22,7 @@ from qapbb.kernels.deadline import Deadline
 from qapbb.kernels.machine import usable_memory
 from qapbb.problem import Problem
 from qapbb.reduction.model import Model
-from qapbb.running.memory import worker_share
+from qapbb.running.memory import root_share, worker_share
 from qapbb.search.explorer import Explorer
 from qapbb.search.incumbent import Incumbent
 
@@ -53,6 +53,7 @@ class _Search:
         self._model = Model(brief.problem)
         limit = brief.memory_limit or worker.memory_manager.memory_limit or usable_memory()
         self._memory = worker_share(limit, worker.state.nthreads)
+        self._root_memory = root_share(limit)
         self.incumbent = Incumbent(self._model, brief.upper_bound)
         self.deadlines: set[Deadline] = set()
         self.idle: list[Explorer] = []
@@ -66,6 +67,7 @@ class _Search:
                 self._model,
                 brief.bound,
                 memory=self._memory,
+                root_memory=self._root_memory,
                 seconds=brief.time_limit,
                 shortcuts=brief.shortcuts,
             )

@@ -1,0 +1,105 @@
+"""Matrix products in 16-bit integers, which x86 multiplies twice as fast as single precision.
+
+A *word* holds two such integers, which are neighbours along the sum. A vector is scaled to a
+length of `LENGTH` before it is rounded. So no entry overflows, and by the Cauchy-Schwarz
+inequality no inner product leaves 32 bits: it is exact.
+"""
+
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+
+from qapbb.kernels.vectors import FLOATS, LANES, Code, emitted, operation
+
+LENGTH = 32000.0
+HEIGHT, WIDTH = 4, 2 * LANES
+"""Of a tile."""
+
+_WORDS = ir.VectorType(ir.IntType(32), LANES)
+_HALVES = ir.VectorType(ir.IntType(16), 2 * LANES)
+_WIDENED = ir.VectorType(ir.IntType(32), 2 * LANES)
+_ROUNDER = 1.5 * 2**23
+"""A small number plus this has its nearest integer in the low bits."""
+
+
+def _has_avx2() -> bool:
+    try:
+        return bool(binding.get_host_cpu_features().get("avx2"))
+    except RuntimeError:
+        return False
+
+
+ARE_FAST = _has_avx2()
+"""Elsewhere the code still runs, but BLAS is quicker."""
+
+
+def _rounded(code: Code, vector: Any) -> Any:
+    shifted = code.builder.fadd(vector, ir.Constant(FLOATS, [_ROUNDER] * LANES))
+    return code.builder.trunc(
+        code.builder.bitcast(shifted, _WORDS), ir.VectorType(ir.IntType(16), LANES)
+    )
+
+
+@operation
+def store_pairs(_: Any, words: Any, index: Any, first: Any, second: Any) -> Any:
+    """Round two vectors to eight words, each with one lane of both."""
+
+    def emit(code: Code) -> None:
+        lanes = [k // 2 + k % 2 * LANES for k in range(2 * LANES)]
+        halves = (_rounded(code, code.vector(k)) for k in (2, 3))
+        code.store(code.place(0)[0], code.shuffle(next(halves), next(halves), lanes))
+
+    return emitted(types.void, (words, index, first, second), emit)
+
+
+@operation
+def store_run(_: Any, words: Any, index: Any, values: Any) -> Any:
+    """Round a vector to four words, in order."""
+
+    def emit(code: Code) -> None:
+        code.store(code.place(0)[0], _rounded(code, code.vector(2)))
+
+    return emitted(types.void, (words, index, values), emit)
+
+
+def _pair_products(code: Code, first: Any, second: Any) -> Any:
+    """For each word, the sum of its two products. LLVM knows this as one instruction."""
+    builder = code.builder
+    wide = (builder.sext(builder.bitcast(each, _HALVES), _WIDENED) for each in (first, second))
+    products = builder.mul(*wide)
+    even, odd = (code.shuffle(products, products, range(k, 2 * LANES, 2)) for k in (0, 1))
+    return builder.add(even, odd)
+
+
+@operation
+def multiply(
+    _: Any, left: Any, at: Any, down: Any, along: Any, right: Any, to: Any, depth: Any, out: Any
+) -> Any:
+    """One tile of inner products, each over `depth` words, as floats in `out`.
+
+    From `at`, the left vectors are `down` words apart, and their words `along`. From `to`, the
+    right ones are the columns of an array that is `WIDTH` wide.
+    """
+
+    def emit(code: Code) -> None:
+        builder, zero = code.builder, ir.Constant(_WORDS, None)
+        sums = [cgutils.alloca_once_value(builder, zero) for _ in range(2 * HEIGHT)]
+        (rows, _), (columns, width) = code.place(0), code.place(4)
+        with cgutils.for_range(builder, code.number(6)) as loop:
+            word = code.moved(rows, builder.mul(loop.index, code.number(3)))
+            line = code.moved(columns, builder.mul(loop.index, width.type(WIDTH)))
+            halves = [code.load(code.moved(line, k), _WORDS) for k in (0, LANES)]
+            for row in range(HEIGHT):
+                spread = code.spread(builder.load(word))
+                for half, held in zip(halves, sums[2 * row :], strict=False):
+                    products = _pair_products(code, spread, half)
+                    builder.store(builder.add(builder.load(held), products), held)
+                word = code.moved(word, code.number(2))
+        for k, held in enumerate(sums):
+            code.store(
+                code.moved(code.data(7), k * LANES), builder.sitofp(builder.load(held), FLOATS)
+            )
+
+    return emitted(types.void, (left, at, down, along, right, to, depth, out), emit)

@@ -1,0 +1,68 @@
+"""The root of a long run: its bound while that rises, and its iterate beside the checkpoint."""
+
+import contextlib
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qapbb.errors import InputError
+from qapbb.formats.output import write_atomically
+from qapbb.running.checkpoint import Checkpoint
+from qapbb.search.ledger import Ledger
+
+_SHORTEST_PAUSE = 10.0
+_PAUSE_A_SAVE = 30
+
+
+class RootKeeper:
+    """Watches the root. Making one hands a saved iterate to a root that is still open."""
+
+    def __init__(self, ledger: Ledger, checkpoint: Checkpoint | None) -> None:
+        self._ledger = ledger
+        self._path = Path(f"{checkpoint.path}.root") if checkpoint else None
+        self._name = " ".join(checkpoint.fingerprint.values()) if checkpoint else ""
+        self._due = time.monotonic() + _SHORTEST_PAUSE
+        if self._path and self._path.exists():
+            self._restore(self._path)
+
+    def rise(self, bound: float, state: Callable[[], Any] | None = None) -> None:
+        self._ledger.floor = max(self._ledger.floor, bound)
+        if self._path and state and (started := time.monotonic()) >= self._due:
+            from qapbb.bounds.lifted import stored
+
+            try:
+                write_atomically(self._path, stored.encode(state(), self._name))
+            except (OSError, InputError) as error:
+                warnings.warn(f"the root's iterate was not saved: {error}", RuntimeWarning, 2)
+            pause = _PAUSE_A_SAVE * (time.monotonic() - started)
+            self._due = time.monotonic() + max(_SHORTEST_PAUSE, pause)
+
+    def tidy(self) -> None:
+        """Remove the file once the root has branched or closed."""
+        if self._path and self._path.exists() and not self._is_open():
+            with contextlib.suppress(OSError):
+                self._path.unlink()
+
+    def _is_open(self) -> bool:
+        return [node.fixings for node in self._ledger.open_nodes()] == [()]
+
+    def _restore(self, path: Path) -> None:
+        from qapbb.bounds.lifted import stored
+
+        frontier = self._ledger.frontier
+        if not stored.is_one(path):
+            warnings.warn(
+                f"{path} is not a root's iterate, so none is saved there", RuntimeWarning, 2
+            )
+            self._path = None
+        if not (self._path and self._is_open()):
+            return
+        try:
+            state = stored.read(path, self._name, self._ledger.model.root)
+        except ValueError as error:
+            warnings.warn(f"{path} {error}, so the root's bound starts afresh", RuntimeWarning, 2)
+        else:
+            frontier.push(replace(frontier.pop_best(), warm=state))
