@@ -47,7 +47,8 @@ class Model:
         self._magnitude = magnitude(*tables, whole.C, problem.capacities is not None)
         self._floor = 0.0 if min(M.min() for M in (*tables, whole.C)) >= 0 else -math.inf
         self.step = _step(whole) if problem.integral else 0
-        self._offset = int(self.cost(np.arange(self.size))) if self.step else 0
+        # The step is of these costs, in which a forbidden pair adds nothing.
+        self._offset = round(whole.cost(np.arange(self.size))) if self.step else 0
 
         pinned_seats = self._seats_at(j for _, j in problem.fixed)
         self.pins: Fixings = tuple(zip((i for i, _ in problem.fixed), pinned_seats, strict=True))

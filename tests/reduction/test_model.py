@@ -5,7 +5,7 @@ import pytest
 
 from qapbb.problem import Problem
 from qapbb.reduction.model import Model
-from tests.cases import KINDS, all_costs, grid_distances, random_problem
+from tests.cases import KINDS, all_costs, grid_distances, optimum, random_problem
 from tests.shapes import SHAPES, exact_cost, placements, shaped_problem
 
 
@@ -81,3 +81,18 @@ def test_new_twins_appear_once_what_told_them_apart_is_placed():
     root = Model(Problem(star, 1 - np.eye(4) + np.outer(np.arange(4) > 0, np.arange(4) > 0))).root
     assert root.rows.count == 4
     assert root.fix([(0, 0)]).merged().C.shape == (3, 1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_cost_of_a_forbidden_pair_does_not_shift_the_steps(seed):
+    rng = np.random.default_rng(seed)
+    A, B, linear = (
+        10 * rng.integers(0, 5, (5, 5)),
+        rng.integers(0, 5, (5, 5)),
+        np.zeros((5, 5), int),
+    )
+    linear[seed % 5, seed % 5] = 1 + seed % 9
+    problem = Problem(A, B, linear, forbidden=[(seed % 5, seed % 5)], maximize=seed > 9)
+    model = Model(problem)
+    best = model.sign * optimum(problem)
+    assert model.step > 1 and model.round_up(best - 1) == model.cutoff_at(best + 1) == best
