@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from qapbb.root_bound import lower_bound as lower_bound
     from qapbb.scipy_api import quadratic_assignment as quadratic_assignment
     from qapbb.solver import Solver as Solver
+    from qapbb.verification import Verification as Verification
+    from qapbb.verification import verify as verify
 
 __version__ = "0.2.0"
 
@@ -37,10 +39,12 @@ _HOMES = {
     "Result": "result",
     "Solver": "solver",
     "Subproblem": "reduction.subproblem",
+    "Verification": "verification",
     "bound_grid": "grid",
     "lower_bound": "root_bound",
     "quadratic_assignment": "scipy_api",
     "read": "formats",
+    "verify": "verification",
 }
 __all__ = list(_HOMES)
 

@@ -1,6 +1,7 @@
 """One proved bound on a whole problem, without search."""
 
 import math
+import os
 import time
 from concurrent.futures import wait
 from dataclasses import dataclass
@@ -19,7 +20,9 @@ from qapbb.kernels.machine import usable_cores, usable_memory
 from qapbb.problem import Problem
 from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
-from qapbb.settings import Settings
+from qapbb.running.proof_file import ProofFile, check_provable
+from qapbb.search.scribe import Scribe
+from qapbb.settings import Settings, parse_path
 
 _CLARABEL = (*bounds.PAPER_MODELS, "msdr1")
 
@@ -43,12 +46,13 @@ def lower_bound(
     time_limit: float | None = None,
     *,
     threads: int | None = None,
+    proof: str | os.PathLike[str] | None = None,
 ) -> BoundResult:
     """A lower bound on the objective, or an upper bound if `problem` maximises.
 
     `bound` is a name or an object that follows the bound protocol. `auto` is the best that fits
     the memory and the time limit; given a limit, it also branches. With integer data the result
-    is rounded to a value that the objective can take.
+    is rounded to a value that the objective can take. `proof` names a file that `verify` checks.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"the problem must be a qapbb.Problem, not {type(problem).__name__}")
@@ -56,7 +60,10 @@ def lower_bound(
     if split not in ("first", "second", "best"):
         raise InputError(f"split must be 'first', 'second' or 'best', not {split!r}")
     threads = usable_cores() if threads is None else threads
-    settings = Settings(time_limit=time_limit, threads=threads, is_for_the_bound=True)
+    path = None if proof is None else parse_path(proof, "proof")
+    settings = Settings(time_limit=time_limit, threads=threads, proof=path, is_for_the_bound=True)
+    if path:
+        check_provable(bound, path)
     if bound == "auto" and settings.time_limit is not None:
         return _by_search(problem, settings)
 
@@ -68,8 +75,12 @@ def lower_bound(
         seconds = time.perf_counter() - started
     if best.value < (floor := model.round_up(-math.inf)):  # What the data alone rule out.
         best = Certificate(floor, stand_in="trivial")
-    value = model.shown(model.round_up(float(best.value)))
-    return BoundResult(value, best.stand_in or name, _split_used(best), seconds)
+    value = model.round_up(float(best.value))
+    if path:
+        file, scribe = ProofFile(path), Scribe(model)
+        file.write(scribe.bound((), model.root, best))
+        file.end(problem, scribe.claim(value), None)
+    return BoundResult(model.shown(value), best.stand_in or name, _split_used(best), seconds)
 
 
 def _by_search(problem: Problem, settings: Settings) -> BoundResult:
@@ -106,7 +117,10 @@ def _best_certificate(
     """The work is done on other threads, so that this one is free to notice an interrupt."""
     if root.size == 0:
         return rivals[0].name, Certificate(root.constant)
-    support, deadline = Support(), Deadline(settings.time_limit)
+    support, deadline = (
+        Support(wants_witness=settings.proof is not None),
+        Deadline(settings.time_limit),
+    )
     calls = [
         partial(each.evaluate_with, support, root, math.inf, None, deadline) for each in rivals
     ]

@@ -31,6 +31,7 @@ class Settings:
     upper_bound: float | None = None
     memory_limit: int | None = None
     checkpoint: Path | None = None
+    proof: Path | None = None
     cluster: Any = None
     callback: Callback | None = None
     quiet: bool = True
@@ -69,9 +70,9 @@ def parse_size(size: int | str) -> int:
     return int(count)
 
 
-def parse_path(path: str | os.PathLike[str]) -> Path:
+def parse_path(path: str | os.PathLike[str], what: str) -> Path:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise InputError(f"the checkpoint must be the path of a file, not {path!r}")
+        raise InputError(f"the {what} must be the path of a file, not {path!r}")
     return Path(path)
 
 

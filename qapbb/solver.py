@@ -28,6 +28,7 @@ class Solver:
         upper_bound: Look only for solutions that are at least as good as this objective.
         memory_limit: Bytes, or a size such as "4G". By default, three quarters of the machine's.
         checkpoint: A file that the search saves itself to, and resumes from if it exists.
+        proof: A file for a proof of the result, which `verify` checks.
         cluster: A Dask client, the address of a scheduler, or "local".
         callback: Called in the solving thread with a `Progress`: at the start, at the end, after
             improvements, and ten times a second. A true answer stops the search.
@@ -46,6 +47,7 @@ class Solver:
         upper_bound: float | None = None,
         memory_limit: int | str | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
+        proof: str | os.PathLike[str] | None = None,
         cluster: Any = None,
         callback: Callback | None = None,
         quiet: bool = True,
@@ -60,7 +62,8 @@ class Solver:
             seed=seed,
             upper_bound=upper_bound,
             memory_limit=None if memory_limit is None else parse_size(memory_limit),
-            checkpoint=None if checkpoint is None else parse_path(checkpoint),
+            checkpoint=None if checkpoint is None else parse_path(checkpoint, "checkpoint"),
+            proof=None if proof is None else parse_path(proof, "proof"),
             cluster=cluster,
             callback=callback,
             quiet=quiet,

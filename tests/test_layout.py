@@ -8,13 +8,14 @@ import qapbb
 PACKAGE = Path(qapbb.__file__).parent
 ROWS = [
     ("__init__", "__main__", "cli"),
-    ("solver", "scipy_api", "root_bound", "grid", "reproduce"),
+    ("solver", "scipy_api", "root_bound", "grid", "reproduce", "verification"),
     ("running",),
     ("search",),
     ("bounds", "heuristics", "formats"),
     ("reduction",),
     ("problem", "settings", "result", "errors", "__version__"),
     ("kernels",),
+    ("checker",),
 ]
 DEPTH = {name: depth for depth, row in enumerate(ROWS) for name in row}
 
@@ -33,3 +34,12 @@ def test_no_module_imports_from_a_row_above_its_own():
         if DEPTH[name] < DEPTH[file.relative_to(PACKAGE).parts[0].removesuffix(".py")]
     ]
     assert upward == []
+
+
+def test_the_checker_stands_apart():
+    for file in (PACKAGE / "checker").glob("*.py"):
+        assert set(imported(file)) <= {"checker"}
+        nodes = list(ast.walk(ast.parse(file.read_text("utf-8"))))
+        plain = {each.name for node in nodes if isinstance(node, ast.Import) for each in node.names}
+        assert not {name.split(".")[0] for name in plain} & {"qapbb", "pickle", "importlib"}
+        assert not any(isinstance(node, ast.ImportFrom) and node.level for node in nodes)

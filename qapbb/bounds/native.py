@@ -34,6 +34,22 @@ class Support:
     team: Team = field(default_factory=Team)
     on_rise: Callable[[Certificate, Callable[[], Any]], None] = lambda certificate, state: None
     """Takes each better certificate, and a function that makes the warm state, during the call."""
+    wants_witness: bool = False
+
+
+class Witness(NamedTuple):
+    """What a proof file needs to bear a certificate out. docs/proofs.md names the arrays."""
+
+    kind: str
+    subproblem: Grouped
+    """In the classes that the arrays are of."""
+    turned: bool
+    arrays: Callable[[], dict[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Witnessed(Certificate):
+    witness: Witness | None = None
 
 
 class Native:

@@ -15,6 +15,7 @@ _COMMANDS = {
     "solve": "find the best assignment and prove it",
     "bound": "compute one certified bound, without search",
     "check": "compute the true cost of a solution file",
+    "verify": "check a proof file in exact integers",
     "grid": "compute the bound for every further fixing",
     "reproduce": "compute the tables of Peng, Mittelmann and Li (2010)",
     "compile": "compile every kernel now, and not when it is first needed",

@@ -16,7 +16,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--time-limit", metavar="S", type=float, help="stop after S seconds, with a weaker bound"
     )
     parser.add_argument(
-        "--threads", metavar="N", type=int, help="threads to use (default: all cores)"
+        "--threads", metavar="N", type=int, help="threads to use (default: every core)"
+    )
+    parser.add_argument(
+        "--proof", metavar="FILE", help="write a proof that `qapbb verify` can check"
     )
     common.add_output_arguments(parser)
     common.set_json_keys(parser, _KEYS)
@@ -26,6 +29,7 @@ def run(args: argparse.Namespace) -> int:
     from qapbb.cli import loading
 
     problem = loading.load_problem(args)
+    loading.check_outputs(common.input_files(args), {"--proof": args.proof})
 
     from qapbb.root_bound import lower_bound
 
@@ -35,6 +39,7 @@ def run(args: argparse.Namespace) -> int:
         split=args.split,
         time_limit=args.time_limit,
         threads=args.threads,
+        proof=args.proof,
     )
     if result.bound == (-math.inf if problem.maximize else math.inf):
         common.notice("no assignment meets the constraints")

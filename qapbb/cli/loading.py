@@ -2,12 +2,15 @@
 
 import argparse
 import functools
+import os
 from collections.abc import Sequence
 
 import qapbb.problem
 from qapbb.cli import common
 from qapbb.errors import InputError
+from qapbb.formats.cells import split_title
 from qapbb.formats.instance import read_instance
+from qapbb.formats.output import check_writable
 from qapbb.formats.source import bundled, bundled_folder
 from qapbb.problem import Problem
 from qapbb.problem.constraints import Pairs, check_pins
@@ -101,3 +104,15 @@ def _find(word: str, side: Labels) -> int:
     if is_number and side.names and all(name.isdecimal() for name in side.names):
         is_number = False  # Among numbered rooms, any other number is a slip.
     return side.find(int(word) if is_number else word)
+
+
+def check_outputs(inputs: list[str], outputs: dict[str, str | None]) -> None:
+    """Refuse a file, given by its flag, that cannot be written or that would replace another."""
+    taken = {os.path.realpath(split_title(path)[0]): "an input" for path in inputs}
+    for flag, path in outputs.items():
+        if path == "-":
+            raise InputError(f"{flag} needs the name of a file")
+        if path is not None:
+            if (use := taken.setdefault(os.path.realpath(path), flag)) != flag:
+                raise InputError(f"{flag} would overwrite {path}, which is also {use}")
+            check_writable(path)

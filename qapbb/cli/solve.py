@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _SETTINGS = (
     *("time_limit", "node_limit", "gap", "bound", "threads", "seed", "upper_bound"),
-    *("memory_limit", "checkpoint", "cluster"),
+    *("memory_limit", "checkpoint", "cluster", "proof"),
 )
 _KEYS = (
     *("status", "objective", "bound", "gap", "permutation", "nodes", "seconds"),
@@ -60,6 +60,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     output = parser.add_argument_group("output")
     add = output.add_argument
     add("--output", metavar="FILE.sln", help="write the solution; .csv and .xlsx give a table")
+    add("--proof", metavar="FILE", help="write a proof that `qapbb verify` can check")
     add("--plot", metavar="FILE", help="draw the progress and the layout: .png, .svg or .pdf")
     common.add_output_arguments(output)
 
@@ -98,28 +99,26 @@ def _start(args: argparse.Namespace, problem: "Problem") -> list[int]:
 
 def _check_outputs(args: argparse.Namespace) -> None:
     """Find now what would fail, or do harm, after the search."""
+    from qapbb.cli import loading
     from qapbb.formats.cells import split_title
     from qapbb.formats.cells.writing import check_table_name
-    from qapbb.formats.output import check_writable
 
-    inputs = (split_title(path)[0] for path in common.input_files(args))
-    taken = {os.path.realpath(path): "an input" for path in inputs}
+    inputs = common.input_files(args)
     if args.output:
         check_table_name(args.output)
-        if args.start and (book := split_title(args.start))[1]:
-            taken[os.path.realpath(book[0])] = "an input"
+    # The solution may replace a start that is a file of its own.
+    if args.start and (split_title(args.start)[1] or not _is_same(args.start, args.output)):
+        inputs.append(args.start)
     outputs = {"--output": args.output, "--plot": args.plot, "--checkpoint": args.checkpoint}
-    for flag, path in outputs.items():
-        if path == "-":
-            raise InputError(f"{flag} needs the name of a file")
-        if path is not None:
-            if (use := taken.setdefault(os.path.realpath(path), flag)) != flag:
-                raise InputError(f"{flag} would overwrite {path}, which is also {use}")
-            check_writable(path)
+    loading.check_outputs(inputs, outputs | {"--proof": args.proof})
     if args.plot:
         from qapbb.cli.picture import check_picture
 
         check_picture(args.plot)
+
+
+def _is_same(path: str, other: str | None) -> bool:
+    return other is not None and os.path.realpath(path) == os.path.realpath(other)
 
 
 def _write_solution(path: str | None, problem: "Problem", result: "Result") -> None:

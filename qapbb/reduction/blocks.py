@@ -1,6 +1,7 @@
 """A problem as a sum of smaller ones, where its flows hang together only at single facilities."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,15 @@ _LARGEST_SHARE = 0.8
 """A block with more of the facilities is hardly easier than the whole."""
 
 
-def split(problem: Problem) -> tuple[list[Problem], Problem] | None:
+class Parts(NamedTuple):
+    problems: list[Problem]
+    """One for each block, and then the rest."""
+    blocks: list[list[int]]
+    is_turned: bool
+    """Whether the blocks are of B."""
+
+
+def split(problem: Problem) -> Parts | None:
     """A problem for each block of flows, and one for the rest. Their costs add up to the whole.
 
     A *block* has at least three facilities, and stays connected without any one of them. Each has
@@ -29,17 +38,17 @@ def split(problem: Problem) -> tuple[list[Problem], Problem] | None:
     linked = ((A != 0) | (A.T != 0)) & ~np.eye(len(A), dtype=bool)
     if linked.sum() > _MOST_LINKS * len(A):
         return None
-    blocks = [block for block in _blocks(linked) if len(block) > 2]
+    blocks = sorted((block for block in _blocks(linked) if len(block) > 2), key=len)
     if not blocks or max(map(len, blocks)) > _LARGEST_SHARE * linked.any(axis=0).sum():
         return None
     rest: Floats = A.copy()
     parts, maximize, capacities = [], problem.maximize, problem.capacities
-    for block in sorted(blocks, key=len):
+    for block in blocks:
         inside = np.ix_(block, block)
         flows = rest[inside] * linked[inside]
         rest[inside] -= flows
         parts.append(Problem(flows, B, maximize=maximize, capacities=capacities))
-    return parts, Problem(
+    last = Problem(
         *((B, rest) if exchanged else (rest, B)),
         linear=problem.linear,
         fixed=problem.fixed,
@@ -47,6 +56,7 @@ def split(problem: Problem) -> tuple[list[Problem], Problem] | None:
         maximize=maximize,
         capacities=capacities,
     )
+    return Parts([*parts, last], blocks, bool(exchanged))
 
 
 def _blocks(linked: Bools) -> Iterator[list[int]]:

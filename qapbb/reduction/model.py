@@ -113,13 +113,17 @@ class Model:
         whole = math.floor(value)
         return float(whole - (whole - self._offset) % self.step)
 
-    def trusts_symmetry(self, depth: int, bound: float, cutoff: float) -> bool:
+    def trusts_symmetry(
+        self, depth: int, bound: float, cutoff: float, is_checked: bool = False
+    ) -> bool:
         """Whether a node may use the symmetries of its own data, for costs in this range.
 
         Real data is rounded there, so the true costs of two copies can differ. Each depth has a
-        part of the margin for that, and the parts add up to one.
+        part of the margin for that, and the parts add up to one. The checker of a proof file
+        takes more for its own rounding.
         """
         error = (2 * min(depth, len(self.problem.A)) + 6) * EPSILON * self._magnitude
+        error *= 10 * (len(self.problem.A) + 2) ** 2 if is_checked else 1
         least_cost = max(0.0, bound, -cutoff)
         return bool(self.step) or (depth + 1) * (depth + 2) * error <= _MARGIN * least_cost
 

@@ -22,14 +22,20 @@ _MOST_ENTRIES = 100_000_000
 """Refinement ends after this many rounds, or after it has read this many entries."""
 
 
-def orbits(subproblem: Grouped) -> tuple[Ints, Ints]:
+def orbits(
+    subproblem: Grouped, images: tuple[list[Ints], list[Ints]] | None = None
+) -> tuple[Ints, Ints]:
     """For each class of facilities and of locations, the least that a symmetry found maps it to.
 
     A symmetry permutes one side's classes, and leaves their sizes, their matrix, C and `allowed`
-    as they are. So a row needs one child for each orbit of columns, and the reverse.
+    as they are. So a row needs one child for each orbit of columns, and the reverse. The
+    symmetries of each side are added to `images`.
     """
     linear = np.where(subproblem.allowed, subproblem.C, np.inf)
-    return _orbits(subproblem.rows, linear), _orbits(subproblem.columns, linear.T)
+    of_rows, of_columns = images or ([], [])
+    return _orbits(subproblem.rows, linear, of_rows), _orbits(
+        subproblem.columns, linear.T, of_columns
+    )
 
 
 def member_orbits(subproblem: Grouped) -> tuple[Ints, Ints]:
@@ -39,7 +45,7 @@ def member_orbits(subproblem: Grouped) -> tuple[Ints, Ints]:
     return rows.firsts[of_rows[rows.classes]], columns.firsts[of_columns[columns.classes]]
 
 
-def _orbits(side: Side, linear: Floats) -> Ints:
+def _orbits(side: Side, linear: Floats, images: list[Ints]) -> Ints:
     m = side.count
     if not 1 < m <= _MOST_CLASSES:
         return np.arange(m)
@@ -48,7 +54,7 @@ def _orbits(side: Side, linear: Floats) -> Ints:
     colours, edges, cells = np.empty(m, np.uint64), np.empty((m, m), np.uint64), np.empty(m, int)
     if _colour(matrix.view(np.uint64), marks.view(np.uint64), colours, edges, cells) == m:
         return cells
-    return _Search(matrix, marks, edges).orbits(colours)
+    return _Search(matrix, marks, edges).orbits(colours, images)
 
 
 class _Search:
@@ -58,7 +64,7 @@ class _Search:
         self._matrix, self._linear, self._edges = matrix, linear, edges
         self._rounds = min(_MOST_ROUNDS, _MOST_ENTRIES // matrix.size)
 
-    def orbits(self, colours: Hashes) -> Ints:
+    def orbits(self, colours: Hashes, images: list[Ints]) -> Ints:
         labels = np.arange(len(colours))
         colours, cells = self._refined(colours)
         for target in np.flatnonzero(labels != cells).tolist():
@@ -68,6 +74,7 @@ class _Search:
                 if labels[target] == target and cells[source] == cells[target]:
                     image = self._automorphism(colours, source, target)
                     if image is not None:
+                        images.append(image)
                         _merge(labels, image)
         return labels
 
@@ -172,4 +179,4 @@ def _mix(x: np.uint64) -> np.uint64:
 
 @kernels(seconds=1.2)
 def compiled() -> None:
-    _orbits(Side.of(Table(np.zeros((2, 2))), np.arange(2)), np.zeros((2, 2)))
+    _orbits(Side.of(Table(np.zeros((2, 2))), np.arange(2)), np.zeros((2, 2)), [])

@@ -21,6 +21,7 @@ from qapbb.errors import InputError
 from qapbb.formats.output import check_writable, write_atomically
 from qapbb.problem import Problem
 from qapbb.reduction.model import Model
+from qapbb.running.proof_file import Mark, ProofFile
 from qapbb.running.start import checked_start
 from qapbb.search.explorer import root_node
 from qapbb.search.ledger import Ledger
@@ -44,6 +45,9 @@ class Checkpoint:
         self.fingerprint = _fingerprint(ledger.model.problem)
         self._due = _SHORTEST_PAUSE
         self._failing = False
+        self.mark: Mark | None = None
+        """Where the proof file stood when the loaded checkpoint was saved."""
+        self.proof: ProofFile | None = None
 
     def load(self) -> bool:
         """Fill the empty proof from the file. False means that there is no file yet."""
@@ -73,20 +77,23 @@ class Checkpoint:
         with lock:
             nodes = ledger.open_nodes()
             tally.add(ledger.tally)
+            mark = self.proof.mark() if self.proof else None
             # Read last, the solution is at least as good as any that a closed node relied on.
             permutation = ledger.incumbent.permutation
         assert permutation is not None
-        state = {
+        floor = -math.inf if mark else ledger.floor  # The proof may not have its record yet.
+        state: dict[str, Any] = {
             "problem": self.fingerprint,
             "upper_bound": _number(ledger.upper_bound),
             "permutation": ledger.model.places(permutation).tolist(),
             "tally": {name: getattr(tally, name) for name in _COUNTERS},
             "closed": hex(tally.closed_weight),
             "open": [
-                [n.fixings, _number(max(n.bound, ledger.floor)), hex(n.weight), n.bans]
-                for n in nodes
+                [n.fixings, _number(max(n.bound, floor)), hex(n.weight), n.bans] for n in nodes
             ],
         }
+        if mark and self.proof and self.proof.sync():
+            state["proof"] = mark
         try:
             write_atomically(self.path, _encode(state))
             self._failing = False
@@ -129,6 +136,11 @@ class Checkpoint:
         if version == 1:
             nodes = self._from_version_1(nodes)
         ledger.add(nodes)
+        if "proof" in state:
+            length, checksum = map(int, state["proof"])
+            if not (0 < length < 2**62 and 0 <= checksum < 2**32):
+                raise ValueError("an impossible mark")
+            self.mark = length, checksum
         if not ledger.balances():
             raise _Refusal("is damaged: it does not account for every assignment")
 

@@ -5,6 +5,7 @@ import functools
 import math
 import queue
 import threading
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from qapbb import heuristics
 from qapbb.bounds.gilmore_lawler import GilmoreLawler
+from qapbb.errors import InputError
 from qapbb.kernels.arrays import Ints
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.compiling import Kernels, prepare
@@ -26,11 +28,13 @@ from qapbb.running.coordinator import Coordinator
 from qapbb.running.lock import held
 from qapbb.running.log import LogPrinter
 from qapbb.running.memory import Memory, root_share, worker_share
+from qapbb.running.proof_file import ProofFile, check_provable
 from qapbb.running.root import RootKeeper
 from qapbb.running.start import any_solution, checked_start
 from qapbb.running.threads import Crew, Job, Worker
 from qapbb.search.explorer import Explorer, root_node
 from qapbb.search.ledger import Ledger
+from qapbb.search.scribe import Scribe
 from qapbb.settings import MOST_THREADS, Settings
 
 Value = TypeVar("Value")
@@ -42,6 +46,10 @@ _GRACE = 0.9
 
 
 def search(problem: Problem, settings: Settings, start: ArrayLike | None = None) -> Result:
+    if settings.proof:
+        check_provable(settings.bound, settings.proof)
+        if settings.checkpoint and settings.proof.resolve() == settings.checkpoint.resolve():
+            raise InputError(f"the proof and the checkpoint are both {settings.proof}")
     memory = Memory(settings.memory_limit)
     settings = replace(settings, threads=memory.reserve(problem, settings.threads))
     lock = held(settings.checkpoint) if settings.checkpoint else contextlib.nullcontext()
@@ -49,6 +57,8 @@ def search(problem: Problem, settings: Settings, start: ArrayLike | None = None)
         model = Model(problem)
         first = any_solution(model) if start is None else checked_start(model, start)
         if first is None:
+            if settings.proof:
+                ProofFile(settings.proof).end(problem, "inf", None)
             return Result("infeasible", None, None, None, None, nodes=0, seconds=0.0)
         given = settings.upper_bound
         ledger = Ledger(model, math.inf if given is None else model.sign * given)
@@ -68,6 +78,8 @@ class _Run:
         if not resumed:
             ledger.add((root_node(ledger.model),))
         self._root = RootKeeper(ledger, self._checkpoint)
+        self._proof: ProofFile | None = None
+        self._is_resumed = resumed
         self._has_start = has_start or resumed
         self._log = None if settings.quiet else LogPrinter()
         self._reported: Ints | None = None
@@ -83,6 +95,7 @@ class _Run:
                 jobs = self._prepare(resources)
             except KeyboardInterrupt:
                 jobs = []
+            self._open_proof(resources)
             improves = heuristics.walking in self._ready
             coordinator = Coordinator(
                 self._ledger, self._settings, self._memory, improves, self._team
@@ -98,6 +111,37 @@ class _Run:
             if coordinator.error and not isinstance(coordinator.error, KeyboardInterrupt):
                 raise coordinator.error
             return self._conclude(coordinator)
+
+    def _open_proof(self, resources: contextlib.ExitStack) -> None:
+        path, checkpoint = self._settings.proof, self._checkpoint
+        mark = checkpoint.mark if checkpoint else None
+        if path is None:
+            if mark:
+                message = (
+                    "the checkpoint has a proof file, which cannot be completed after this run"
+                )
+                warnings.warn(message, RuntimeWarning, stacklevel=2)
+            return
+        if checkpoint and self._is_resumed and not mark:
+            raise InputError(
+                f"the checkpoint {checkpoint.path} was made without a proof: resume it without "
+                "one, or start afresh with another checkpoint"
+            )
+        self._proof = ProofFile(path, mark)
+        resources.callback(self._proof.close)
+        self._ledger.on_frames = self._proof.write
+        if checkpoint:
+            checkpoint.proof = self._proof
+
+    def _end_proof(self, proof: ProofFile) -> None:
+        ledger, model = self._ledger, self._ledger.model
+        bound, is_final = ledger.bound(), ledger.complete()
+        if is_final:  # The floor has no room for the checker's rounding.
+            bound = min(bound, ledger.incumbent.proved(math.inf))
+        proof.write(self._root.unreported())
+        assert ledger.incumbent.permutation is not None
+        places = model.places(ledger.incumbent.permutation)
+        proof.end(model.problem, Scribe(model).claim(bound, is_final), places)
 
     def _prepare(self, resources: contextlib.ExitStack) -> list[Job]:
         """A job for each thread. With a cluster, one feeds it and one improves the solution."""
@@ -136,6 +180,7 @@ class _Run:
             memory=worker_share(room, settings.threads),
             root_memory=root_share(room),
             team=self._team,
+            scribe=Scribe(self._ledger.model) if settings.proof else None,
             seconds=seconds,
             shortcuts=settings.heuristics,
         )
@@ -216,6 +261,8 @@ class _Run:
             status = ledger.verdict() if ledger.complete() else coordinator.stopped
             last = self._progress(coordinator)
             assert status is not None
+            if self._proof:
+                self._end_proof(self._proof)
             result = Result(
                 status=status,
                 objective=last.objective,

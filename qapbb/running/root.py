@@ -3,15 +3,17 @@
 import contextlib
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qapbb.errors import InputError
 from qapbb.formats.output import write_atomically
+from qapbb.formats.proof import Frame
 from qapbb.running.checkpoint import Checkpoint
 from qapbb.search.ledger import Ledger
+from qapbb.search.scribe import Evidence
 
 _SHORTEST_PAUSE = 10.0
 _PAUSE_A_SAVE = 30
@@ -25,10 +27,14 @@ class RootKeeper:
         self._path = Path(f"{checkpoint.path}.root") if checkpoint else None
         self._name = " ".join(checkpoint.fingerprint.values()) if checkpoint else ""
         self._due = time.monotonic() + _SHORTEST_PAUSE
+        self._evidence: Evidence | None = None
         if self._path and self._path.exists():
             self._restore(self._path)
 
-    def rise(self, bound: float, state: Callable[[], Any] | None = None) -> None:
+    def rise(
+        self, bound: float, state: Callable[[], Any] | None, evidence: Evidence | None
+    ) -> None:
+        self._evidence = evidence or self._evidence
         self._ledger.floor = max(self._ledger.floor, bound)
         if self._path and state and (started := time.monotonic()) >= self._due:
             from qapbb.bounds.lifted import stored
@@ -39,6 +45,11 @@ class RootKeeper:
                 warnings.warn(f"the root's iterate was not saved: {error}", RuntimeWarning, 2)
             pause = _PAUSE_A_SAVE * (time.monotonic() - started)
             self._due = time.monotonic() + max(_SHORTEST_PAUSE, pause)
+
+    def unreported(self) -> Sequence[Frame]:
+        """The records behind the root's bound, if its call has overrun the end of the search."""
+        is_running = any(not node.fixings for node in self._ledger.lent_nodes())
+        return self._evidence.frames() if self._evidence and is_running else ()
 
     def tidy(self) -> None:
         """Remove the file once the root has branched or closed."""

@@ -13,12 +13,14 @@ import numpy as np
 from qapbb import heuristics
 from qapbb.bounds.gilmore_lawler import GilmoreLawler
 from qapbb.errors import InputError
+from qapbb.formats.proof import Frame, frame
 from qapbb.kernels.arrays import EPSILON
 from qapbb.kernels.compiling import prepare
 from qapbb.kernels.deadline import Deadline
 from qapbb.reduction import blocks
 from qapbb.reduction.model import Model
 from qapbb.search.incumbent import Incumbent
+from qapbb.search.scribe import Scribe
 from qapbb.search.visit import Visit
 from qapbb.search.work import Node, Report, Task
 
@@ -35,15 +37,18 @@ class Searcher(Protocol):
     def run(self, task: Task, incumbent: Incumbent, deadline: Deadline) -> Report: ...
 
 
-def apply(visit: Visit, searcher: Callable[[Model], Searcher], work: float) -> None:
+SearcherOf = Callable[[Model, Scribe | None], Searcher]
+
+
+def apply(visit: Visit, searcher: SearcherOf, work: float) -> None:
     """Raise the root's bound, within about `work` nominal seconds, if that looks worthwhile."""
     try:
         parts = blocks.split(visit.model.problem)
     except InputError:  # A block's flows alone are too small to compute with.
         return
-    if parts is None or len(parts[0]) > _MOST_BLOCKS:
+    if parts is None or len(parts.blocks) > _MOST_BLOCKS:
         return
-    *models, rest = (Model(part) for part in (*parts[0], parts[1]))
+    *models, rest = map(Model, parts.problems)
     needed = [each for model in (*models, rest) for each in heuristics.needed(model.root)]
     prepare(*needed, deadline=visit.deadline)
     if visit.is_over:
@@ -55,16 +60,28 @@ def apply(visit: Visit, searcher: Callable[[Model], Searcher], work: float) -> N
         return
     visit.tally.calls[NAME] += 1
     end = visit.tally.work + work
-    for model, incumbent in zip(models, incumbents, strict=True):
+    frames: list[Frame] = []
+    claims = []
+    for part, (model, incumbent) in enumerate(zip(models, incumbents, strict=True), start=1):
+        scribe = Scribe(model, part)
         task = Task((Node((), -math.inf, model.assignments()),), end - visit.tally.work)
         with visit.timed(NAME):
-            report = searcher(model).run(task, incumbent, visit.deadline)
+            report = searcher(model, visit.scribe and scribe).run(task, incumbent, visit.deadline)
         visit.tally.work += report.tally.work
         values.append(
             incumbent.proved(min((node.bound for node in report.nodes), default=math.inf))
         )
+        frames += report.frames
+        claims.append(scribe.claim(values[-1], is_final=not report.nodes))
+    claims.append(Scribe(rest).claim(values[0]))
+    heading = frame(
+        {"type": "blocks", "blocks": parts.blocks, "turned": parts.is_turned, "bounds": claims}
+    )
     rounding = 0.0 if visit.model.step else 2 * EPSILON * math.fsum(map(abs, values))
-    visit.bound = max(visit.bound, visit.model.round_up(math.fsum(values) - rounding))
+    bound = visit.model.round_up(math.fsum(values) - rounding)
+    if visit.scribe:  # The file's claims are a little lower on real data.
+        bound = min(bound, visit.model.round_up(math.fsum(map(float, claims)) - rounding))
+    visit.establish(bound, NAME, lambda _: [heading, *frames])
 
 
 def _least_of_the_rest(model: Model, deadline: Deadline) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qapbb.kernels.arrays import Bools, Floats, Ints, row_blocks
+from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.side import Side
 from qapbb.reduction.symmetry import orbits
 from qapbb.search.finisher.branching import FLOW_WEIGHT
@@ -23,7 +24,9 @@ def branch(visit: Visit) -> list[Node]:
     """
     subproblem, cutoff = visit.subproblem, visit.cutoff()
     (height, width), sides = subproblem.C.shape, (subproblem.rows, subproblem.columns)
-    leaders = orbits(subproblem) if visit.trusts_symmetry else (np.arange(height), np.arange(width))
+    leaders, symmetries = (np.arange(height), np.arange(width)), (list[Ints](), list[Ints]())
+    if visit.trusts_symmetry:
+        leaders = orbits(subproblem, symmetries)
     bounds = visit.child_bounds()
     alive = (bounds <= cutoff) & (bounds < np.inf)
     effort = _efforts(visit, bounds, cutoff) * alive
@@ -34,13 +37,24 @@ def branch(visit: Visit) -> list[Node]:
     totals *= np.concatenate([_reluctance(side, visit.forecast is None) for side in sides])
     line = int(totals.argmin())
     if line < height:
-        cells = [(line, int(j)) for j in np.flatnonzero(alive[line] & column_leads)]
+        cells = [(line, int(j)) for j in np.flatnonzero(subproblem.allowed[line] & column_leads)]
     else:
         cells = [
-            (int(i), line - height) for i in np.flatnonzero(alive[:, line - height] & row_leads)
+            (int(i), line - height)
+            for i in np.flatnonzero(subproblem.allowed[:, line - height] & row_leads)
         ]
-    cells.sort(key=lambda cell: -effort[cell])
-    return list(_children(visit, cells, line < height, leaders, bounds))
+    # The idle class comes last, where nothing is banned for it.
+    idle = sides[0].idle, sides[1].idle
+    cells.sort(key=lambda c: (not alive[c], c[0] == idle[0] or c[1] == idle[1], -effort[c]))
+    if visit.scribe:
+        pairs = tuple(_pair(subproblem, *cell) for cell in cells)
+        visit.frames.append(visit.scribe.branch(visit.fixings, subproblem, pairs, symmetries))
+    return list(_children(visit, [c for c in cells if alive[c]], line < height, leaders, bounds))
+
+
+def _pair(subproblem: Grouped, i: int, j: int) -> tuple[int, int]:
+    rows, columns = subproblem.rows, subproblem.columns
+    return int(rows.members[rows.firsts[i]]), int(columns.members[columns.firsts[j]])
 
 
 def _children(
@@ -53,18 +67,15 @@ def _children(
     """One child for each cell, which also stands for every pair of its row's and column's orbits.
 
     So if the line's own orbit has several members, later children can do without all those pairs.
-    The idle class comes last, where nothing is banned for it.
     """
     node, rows, columns = visit.node, visit.subproblem.rows, visit.subproblem.columns
     root, bans = visit.model.root, node.bans
-    cells.sort(key=lambda cell: cell[0] == rows.idle or cell[1] == columns.idle)
     for i, j in cells:
         facilities = (leaders[0] == leaders[0][i])[rows.classes]
         locations = (leaders[1] == leaders[1][j])[columns.classes]
         own, copies = (facilities, locations) if is_row else (locations, facilities)
-        pair = int(rows.members[rows.firsts[i]]), int(columns.members[columns.firsts[j]])
         yield Node(
-            (*visit.fixings, pair),
+            (*visit.fixings, _pair(visit.subproblem, i, j)),
             visit.model.round_up(float(bounds[i, j])),
             node.weight * int(copies.sum()) // len(copies),
             node.warm if visit.warm is None else visit.warm,

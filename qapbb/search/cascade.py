@@ -1,7 +1,7 @@
 """Which bounds run at a node, and when its subtree goes whole to the finisher."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from qapbb import bounds, heuristics
@@ -10,7 +10,6 @@ from qapbb.bounds.protocol import Bound
 from qapbb.kernels.compiling import Kernels, prepare
 from qapbb.kernels.team import Team
 from qapbb.reduction.grouped import Grouped
-from qapbb.reduction.model import Model
 from qapbb.search import block_bound, enumeration, finisher
 from qapbb.search.visit import Visit
 
@@ -57,7 +56,7 @@ class Cascade:
         root: Grouped,
         means: Means,
         shortcuts: bool,
-        searcher: Callable[[Model], block_bound.Searcher],
+        searcher: block_bound.SearcherOf,
     ) -> None:
         self._root, self._means, self._shortcuts = root, means, shortcuts
         self._searcher = searcher
@@ -187,7 +186,7 @@ class Cascade:
         if not _is_ready(visit, bound.quote(subproblem).kernels):
             return 0.0
         visit.tally.calls[bound.name] += 1
-        support = Support(self._means.team, visit.rise)
+        support = Support(self._means.team, visit.rise, wants_witness=visit.scribe is not None)
         try:
             with visit.timed(bound.name):
                 certificate = bound.evaluate_with(
@@ -227,7 +226,7 @@ class Cascade:
             if estimate <= price:
                 left = None if left is None else left - tally.nodes
                 if search.finish(visit.offer, _OVERRUN * price, left, visit.deadline):
-                    visit.bound = math.inf
+                    visit.close_by_search(**search.hints())
                 self._distrust = max(1.0, self._distrust * (0.9 if visit.is_fathomed else 2))
         tally.work += search.work
         tally.nodes += search.nodes

@@ -37,7 +37,7 @@ def try_all(visit: Visit) -> None:
             break
         visit.offer(completed(rows, P[k], subproblem.size))
     visit.tally.work += 1e-4 + 1e-8 * terms.size
-    visit.bound = math.inf
+    visit.close_by_search(nodes=len(P))
 
 
 @functools.lru_cache(maxsize=32)

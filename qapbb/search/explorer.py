@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 from qapbb.bounds.protocol import Bound
+from qapbb.formats.proof import Frame
 from qapbb.kernels.compiling import Kernels, prepare
 from qapbb.kernels.deadline import Deadline
 from qapbb.kernels.team import Team
@@ -13,6 +13,7 @@ from qapbb.reduction.model import Model
 from qapbb.search.branching import branch
 from qapbb.search.cascade import Cascade, Means
 from qapbb.search.incumbent import Incumbent
+from qapbb.search.scribe import Scribe
 from qapbb.search.visit import Visit, Watcher
 from qapbb.search.work import Node, Report, Tally, Task
 
@@ -41,9 +42,13 @@ class Explorer:
         shortcuts: bool = True,
         root_memory: int = 0,
         team: Team | None = None,
+        scribe: Scribe | None = None,
     ) -> None:
-        self._model = model
-        of_a_block = partial(Explorer, bound=bound, memory=memory, seconds=seconds)
+        self._model, self._scribe = model, scribe
+
+        def of_a_block(block: Model, scribe: Scribe | None) -> Explorer:
+            return Explorer(block, bound, memory=memory, seconds=seconds, scribe=scribe)
+
         means = Means(
             memory,
             max(memory, root_memory),
@@ -65,20 +70,32 @@ class Explorer:
     ) -> Report:
         stack, tally = list(reversed(task.nodes)), Tally()
         is_out_of_time = False
+        frames: list[Frame] = []
         while stack and tally.nodes != task.node_limit and not deadline.expired():
             node = stack.pop()
             successors = []
             if node.bound <= incumbent.cutoff:
                 visit = Visit(
-                    node, self._model, incumbent, deadline, tally, task.node_limit, watcher
+                    node,
+                    self._model,
+                    incumbent,
+                    deadline,
+                    tally,
+                    task.node_limit,
+                    watcher,
+                    self._scribe,
                 )
                 successors = self._expand(visit)
+                visit.write_down()
+                frames += visit.frames
                 is_out_of_time = visit.is_cut_short
             tally.closed_weight += node.weight - sum(other.weight for other in successors)
             stack += reversed(successors)
             if tally.work >= task.work or is_out_of_time:
                 break
-        return Report(tuple(reversed(stack)), incumbent.permutation, tally, is_out_of_time)
+        return Report(
+            tuple(reversed(stack)), incumbent.permutation, tally, is_out_of_time, tuple(frames)
+        )
 
     def _expand(self, visit: Visit) -> list[Node]:
         """The open nodes that take the place of the one visited, the most promising first."""

@@ -1,7 +1,9 @@
 """The account of every assignment: each is closed, in the frontier, or lent to a worker."""
 
 import math
+from collections.abc import Callable, Sequence
 
+from qapbb.formats.proof import Frame
 from qapbb.reduction.model import Model
 from qapbb.result import Status
 from qapbb.search.frontier import Frontier
@@ -21,6 +23,7 @@ class Ledger:
         self.incumbent = Incumbent(model, upper_bound)
         self.frontier = Frontier()
         self.tally = Tally()
+        self.on_frames: Callable[[Sequence[Frame]], None] = lambda frames: None
         self.lent: list[Task] = []
         self.floor = model.round_up(-2 * model.problem.magnitude)
         """A bound on every cost, for when the tree does not have a better one yet."""
@@ -42,6 +45,7 @@ class Ledger:
             raise RuntimeError("a worker's report does not account for its task's assignments")
         if report.permutation is not None and report.permutation is not self.incumbent.permutation:
             self.incumbent.offer(report.permutation)
+        self.on_frames(report.frames)
         self.lent.remove(task)
         self.tally.add(report.tally)
         self.add(report.nodes)

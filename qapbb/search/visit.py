@@ -2,21 +2,27 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
+from qapbb.bounds.native import Witnessed
 from qapbb.bounds.protocol import Certificate
+from qapbb.formats.proof import Frame
 from qapbb.kernels import transport
 from qapbb.kernels.arrays import Floats, Ints
 from qapbb.kernels.deadline import Deadline, clock
 from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
 from qapbb.search.incumbent import Incumbent
+from qapbb.search.scribe import Evidence, Scribe
 from qapbb.search.work import Ban, Node, Tally
 
+_PLAIN = "gilmore-lawler"
 _LARGEST_CLOSURE = 128
 """Sharpening reduced costs is cubic, and cannot be interrupted."""
 
@@ -24,8 +30,10 @@ _LARGEST_CLOSURE = 128
 class Watcher(Protocol):
     """Follows the root while its bounds run, which can take hours."""
 
-    def rise(self, bound: float, state: Callable[[], Any] | None = None) -> None:
-        """Take a proved bound, and perhaps a function that makes the warm state behind it."""
+    def rise(
+        self, bound: float, state: Callable[[], Any] | None, evidence: Evidence | None
+    ) -> None:
+        """Take a proved bound, a function that makes the warm state behind it, and its records."""
 
 
 @dataclass(eq=False)
@@ -39,6 +47,7 @@ class Visit:
     tally: Tally
     node_limit: int | None
     watcher: Watcher | None = None
+    scribe: Scribe | None = None
     x: Floats | None = field(init=False, default=None)
     """The fractional plan of the last bound that gave one."""
     warm: Any = field(init=False, default=None)
@@ -50,10 +59,14 @@ class Visit:
 
     def __post_init__(self) -> None:
         self.bound = self.node.bound
+        self.frames: list[Frame] = []
+        self._evidence: dict[str, Evidence] = {}
         self.fixings = self.node.fixings
         """The node's, and those that its bans force."""
         self.subproblem = _banned(self.model.root, self.node.bans).fix(self.fixings)
         while self.node.bans and (forced := self.subproblem.forced()):
+            if self.scribe:
+                self.frames += self.scribe.forced(self.fixings, self.subproblem, forced)
             self.fixings, self.subproblem = self.fixings + forced, self.subproblem.fix(forced)
         if self.fixings and self.trusts_symmetry:
             self.subproblem = self.subproblem.merged()
@@ -61,7 +74,9 @@ class Visit:
 
     @property
     def trusts_symmetry(self) -> bool:
-        return self.model.trusts_symmetry(len(self.fixings), self.bound, self.incumbent.cutoff)
+        return self.model.trusts_symmetry(
+            len(self.fixings), self.bound, self.incumbent.cutoff, is_checked=self.scribe is not None
+        )
 
     @property
     def is_fathomed(self) -> bool:
@@ -96,10 +111,47 @@ class Visit:
             np.maximum(bounds, value + reduced, out=bounds)
         return bounds
 
+    def establish(
+        self, bound: float, kind: str, frames: Callable[[Scribe], Sequence[Frame]]
+    ) -> None:
+        """Take a proved bound, and the way to write down why."""
+        self.bound = max(self.bound, bound)
+        if self.scribe and bound > -math.inf:
+            self._evidence[kind] = Evidence(bound, partial(frames, self.scribe))
+
+    def close_by_search(self, **hints: object) -> None:
+        """Each solution within the cutoff has been offered, or a twin of it."""
+        self.establish(
+            math.inf,
+            "search",
+            lambda scribe: scribe.search(self.fixings, self.subproblem, "search", **hints),
+        )
+
     def rise(self, certificate: Certificate, state: Callable[[], Any] | None = None) -> None:
-        self.bound = max(self.bound, self.model.round_up(float(certificate.value)))
+        witness = certificate.witness if isinstance(certificate, Witnessed) else None
+        kind, bound = (
+            witness.kind if witness else _PLAIN,
+            self.model.round_up(float(certificate.value)),
+        )
+        is_best = bound > self.bound
+        if kind != _PLAIN or kind not in self._evidence or is_best:
+            self.establish(
+                bound, kind, lambda scribe: scribe.bound(self.fixings, self.subproblem, certificate)
+            )
         if self.watcher and not self.fixings:
-            self.watcher.rise(self.bound, state)
+            self.watcher.rise(self.bound, state, self._evidence.get(kind) if is_best else None)
+
+    def write_down(self) -> None:
+        """Add to `frames` the first reason why the node is closed, or else all its bounds."""
+        cutoff = min(self.incumbent.cutoff, sys.float_info.max)
+        if self.node.bound > cutoff or not self.scribe:  # An ancestor's record closes it.
+            return
+        closing = next((kind for kind, each in self._evidence.items() if each.bound > cutoff), None)
+        if closing == _PLAIN:  # Should the checker's rounding fall short, it can then search.
+            self.frames += self.scribe.search(self.fixings, self.subproblem, nodes=0)
+            return
+        for kind in [closing] if closing else self._evidence:
+            self.frames += self._evidence[kind].frames()
 
     def accept(self, certificate: Certificate, forecast: Floats | None = None) -> None:
         """Take in a certificate, or raise before anything changes if it is malformed."""

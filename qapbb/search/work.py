@@ -7,6 +7,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from qapbb.formats.proof import Frame
 from qapbb.kernels.arrays import Ints
 from qapbb.reduction.subproblem import Fixings
 
@@ -84,3 +85,5 @@ class Report:
     tally: Tally
     is_out_of_time: bool = False
     """Whether the time that is left was too short for a node's bound."""
+    frames: tuple[Frame, ...] = ()
+    """For the proof file, if there is one: why the nodes are closed or covered."""

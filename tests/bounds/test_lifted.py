@@ -69,9 +69,9 @@ def test_every_iterate_certifies_cold_and_warm(kind, seed, any_regions):
         )
         for count in (1, 2, 9, 40):
             run.advance(count)
-            value, reduced = run.certify()
-            assert np.isfinite(value)
-            assert_certifies(Certificate(value, reduced), subproblem)
+            found = run.certify(wants_witness=count == 9)
+            assert np.isfinite(found.value)
+            assert_certifies(found, subproblem)
             run.rebalance()
         state, subproblem = run.state(), subproblem.fix([(facility, path[facility])])
 
@@ -110,7 +110,7 @@ def test_a_diverged_iterate_certifies_nothing():
     run = start.cold(random_subproblem("symmetric", 5, 0), Hands())
     run.advance(1)
     run.U[0, 0] = np.nan
-    assert run.certify()[0] == -np.inf
+    assert run.certify().value == -np.inf
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -179,7 +179,7 @@ def test_it_converges_on_a_degenerate_problem():
     run, values = start.cold(Model(Problem(groups[:, None] == groups, cube)).root, Hands()), []
     for _ in range(12):
         run.advance(20)
-        values.append(run.certify()[0])
+        values.append(run.certify().value)
         run.rebalance()
     assert values[-1] == pytest.approx(64, abs=0.1)  # Each group takes a square of the cube.
 
@@ -230,7 +230,7 @@ def test_stages_in_parts_give_the_same_bound(problem, monkeypatch):
         run.advance(8)
         run.rebalance()
         run.advance(8)
-        return run.certify()[0]
+        return run.certify().value
 
     whole = bound()
     monkeypatch.setattr(lifted_run, "_LONGEST_BATCH", 0.0)

@@ -1,6 +1,5 @@
 import itertools
 import math
-from functools import partial
 
 import numpy as np
 import pytest
@@ -46,8 +45,11 @@ def test_the_sum_of_the_blocks_never_passes_the_optimum(seed, monkeypatch):
     monkeypatch.setattr(block_bound, "_PROMISE", -math.inf)
     monkeypatch.setattr(block_bound, "_GUESS_WORK", 0.0)
     problem = two_blocks(seed)
-    model, (parts, rest) = Model(problem), blocks.split(problem)
-    searcher = partial(Explorer, bound="gilmore-lawler", memory=2**30, seconds=None)
+    model, (*parts, rest) = Model(problem), blocks.split(problem).problems
+
+    def searcher(model, scribe):
+        return Explorer(model, "gilmore-lawler", memory=2**30, seconds=None)
+
     bounds = []
     for work in (0.0, math.inf):
         visit = Visit(root_node(model), model, Incumbent(model), Deadline(), Tally(), None)

@@ -85,7 +85,7 @@ class Lifted(Native):
             pace = Pace(cutoff, subproblem.size, is_cold=is_cold, is_thorough=is_thorough)
             finer = run.subproblem.transposed() if run.transposed else run.subproblem
             state = partial(_state, run, finer, subproblem)
-            for found in _certificates(run, pace):
+            for found in _certificates(run, pace, support.wants_witness):
                 best = in_classes(found, finer, subproblem)
                 if best.value > cutoff:
                     return best
@@ -105,14 +105,14 @@ class Lifted(Native):
         return np.exp(-weight * state.gains.clip(0, 20))
 
 
-def _certificates(run: Run, pace: Pace) -> Iterator[Certificate]:
+def _certificates(run: Run, pace: Pace, wants_witness: bool) -> Iterator[Certificate]:
     """The best so far after each round, with the latest X and all the work."""
     best, work = Certificate(-math.inf), run.work + _CALL_WORK
     while count := _advance(run, pace.next_round()):
         work += count * run.work + run.certificate_work + _ROUND_WORK
-        value, reduced = run.certify()
-        if value > best.value:
-            best = Certificate(value, reduced)
+        latest = run.certify(wants_witness)
+        if (value := latest.value) > best.value:
+            best = latest
         elif pace.is_a_fall(value):
             run.damping *= 1.3
         yield replace(best, x=run.solution(), work=work)

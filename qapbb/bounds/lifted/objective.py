@@ -101,7 +101,9 @@ def _quadratic(A: Floats, B: Floats, allowed: Bools) -> Quadratic:
     outward[:, :q], inward[:, :q] = B / scale, B.T / scale
     barred = np.zeros(allowed.size + LANES, np.float32)
     barred[: allowed.size][~allowed.ravel()] = np.inf
-    return Quadratic((A * (scale / 2)).astype(np.float32, order="C"), outward, inward, barred)
+    return Quadratic(
+        (A * (scale / 2 * B.any())).astype(np.float32, order="C"), outward, inward, barred
+    )
 
 
 @inline

@@ -6,9 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from qapbb.bounds.lifted import certificate, face, iterate, iteration, products, state, triangles
+from qapbb.bounds.lifted import (
+    certificate,
+    face,
+    iterate,
+    iteration,
+    products,
+    state,
+    triangles,
+    witness,
+)
 from qapbb.bounds.lifted.objective import Centring, centred, fill_lifted
 from qapbb.bounds.lifted.state import Packed, State
+from qapbb.bounds.native import Witness, Witnessed
 from qapbb.kernels.arrays import Floats, Singles
 from qapbb.kernels.team import Hands
 from qapbb.reduction.grouped import Grouped
@@ -121,14 +131,27 @@ class Run:
         face.project(self._face, stack, 1.0)
         self.V /= np.linalg.norm(self.V, axis=1, keepdims=True) + np.float32(1e-20)
 
-    def certify(self) -> tuple[float, Floats]:
-        """The proved bound of the last iteration, and its reduced costs."""
+    def certify(self, wants_witness: bool = False) -> Witnessed:
+        """The proved bound of the last iteration."""
         weights = np.zeros(len(self.iterate.W), np.float32)
         weights[: len(self.Y)] = self.iterate.weights
         U, T = self.iterate.stack[len(self.V) :] * weights, self.iterate.T * weights
         pool = triangles.pool(self.cuts)
+        found = None
+        if wants_witness:
+            arrays = partial(
+                witness.arrays,
+                self.centring,
+                U,
+                T,
+                witness.shorten(T, self.mean.size),
+                self.regions,
+                pool,
+            )
+            given = self.subproblem.transposed() if self.transposed else self.subproblem
+            found = Witness("lifted", given, self.transposed, arrays)
         value, reduced = certificate.certify(self.objective, U, T, self.regions, pool, self.hands)
-        return value, self._oriented(reduced)
+        return Witnessed(value, self._oriented(reduced), witness=found)
 
     def solution(self) -> Floats:
         return self._oriented(self._x())

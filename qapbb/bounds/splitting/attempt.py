@@ -3,10 +3,13 @@
 import math
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from qapbb.bounds.native import Witness, Witnessed
 from qapbb.bounds.protocol import Certificate
+from qapbb.bounds.splitting import witness
 from qapbb.bounds.splitting.certificate import Dual, linear_costs, minorant
 from qapbb.bounds.splitting.choices import Choice
 from qapbb.bounds.splitting.cones import X, scratch
@@ -15,6 +18,7 @@ from qapbb.bounds.splitting.relaxation import Relaxation
 from qapbb.bounds.splitting.start import Warm, first_points, remember
 from qapbb.kernels import assignment
 from qapbb.kernels.deadline import Deadline
+from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.subproblem import Subproblem
 
 _BATCH = 6
@@ -45,8 +49,14 @@ class Attempt:
     """The subproblem is symmetric, and turned so that the matrix to split is its B."""
 
     def __init__(
-        self, subproblem: Subproblem, choice: Choice, relaxation: Relaxation, warm: Warm | None
+        self,
+        subproblem: Subproblem,
+        choice: Choice,
+        relaxation: Relaxation,
+        warm: Warm | None,
+        wants_witness: bool = False,
     ) -> None:
+        self._wants_witness = wants_witness
         self._subproblem, self._choice, self._relaxation = subproblem, choice, relaxation
         self._points = first_points(relaxation, warm)
         self._scratch = scratch(relaxation)
@@ -103,7 +113,16 @@ class Attempt:
         if self._choice.split == "first":
             x, reduced = x.T.copy(), None if reduced is None else reduced.T.copy()
         warm = remember(self._choice, self._subproblem, self._relaxation, self._points)
-        return replace(best, reduced_costs=reduced, x=x, warm=warm)
+        if (multiplier := self._best.multiplier) is None:
+            return replace(best, reduced_costs=reduced, x=x, warm=warm)
+        turned, arrays = (
+            self._choice.split == "first",
+            partial(witness.arrays, self._relaxation, multiplier),
+        )
+        given = Grouped.of(self._subproblem.transposed() if turned else self._subproblem)
+        return Witnessed(
+            best.value, reduced, x, warm, witness=Witness("splitting", given, turned, arrays)
+        )
 
     def iterate(self, count: int) -> None:
         iterate(self._relaxation, self._points, count, self._scratch)
@@ -113,12 +132,15 @@ class Attempt:
         L = np.empty(self._linear.shape)
         rho = 1 / (1 - MEMORY ** max(1, self.iterations))
         constant = minorant(self._relaxation, self._points[2], rho, L, self._scratch)
+        multiplier = -rho * self._points[2] if self._wants_witness else None
+        if multiplier is not None:
+            constant -= witness.margin(self._relaxation, multiplier)
         constants = constant, self._subproblem.constant
         if not math.isfinite(constant + L.sum()):
             return Dual(-np.inf, L, constants, self._matching.v)
         L += self._linear
         value = assignment.solve(L, len(L), self._matching, np.inf) + sum(constants)
-        return Dual(value, L, constants, self._matching.v.copy())
+        return Dual(value, L, constants, self._matching.v.copy(), multiplier)
 
     def _movement(self, since: float) -> float:
         """The range of the values after a share of the iterations, once that is known."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from qapbb.bounds import Split
 from qapbb.bounds.gilmore_lawler import GilmoreLawler, symmetric_relaxation
-from qapbb.bounds.native import Native, Quote, on_square
+from qapbb.bounds.native import Native, Quote, Support, on_square
 from qapbb.bounds.protocol import Certificate
 from qapbb.bounds.splitting.attempt import Attempt, fits, setup_work, slowest_certificate
 from qapbb.bounds.splitting.choices import Choice, least_diagonal, shape
@@ -59,12 +59,27 @@ class Splitting(Native):
     def evaluate(
         self, subproblem: Subproblem | Grouped, cutoff: float, warm: Any, deadline: Deadline
     ) -> Certificate:
+        return self.evaluate_with(Support(), subproblem, cutoff, warm, deadline)
+
+    def evaluate_with(
+        self,
+        support: Support,
+        subproblem: Subproblem | Grouped,
+        cutoff: float,
+        warm: Any,
+        deadline: Deadline,
+    ) -> Certificate:
         if subproblem.size > _LARGEST:
             return self._first_bound(Grouped.of(subproblem), cutoff, deadline)
-        return on_square(self._evaluate, subproblem, cutoff, warm, deadline)
+        return on_square(self._evaluate, subproblem, cutoff, warm, deadline, support.wants_witness)
 
     def _evaluate(
-        self, subproblem: Subproblem, cutoff: float, warm: Any, deadline: Deadline
+        self,
+        subproblem: Subproblem,
+        cutoff: float,
+        warm: Any,
+        deadline: Deadline,
+        wants_witness: bool,
     ) -> Certificate:
         m = subproblem.size
         usable = isinstance(warm, Warm) and warm.split in self._splits and m > 2
@@ -75,7 +90,7 @@ class Splitting(Native):
         if best.value > cutoff or best.value == np.inf or m <= 2:
             return best
 
-        attempts, work = self._line_up(subproblem, warm, deadline)
+        attempts, work = self._line_up(subproblem, warm, deadline, wants_witness)
         if not attempts and warm is not None:
             return self._first_bound(subproblem, cutoff, deadline)
         self._race(attempts, cutoff, _patience(m), deadline)
@@ -103,7 +118,7 @@ class Splitting(Native):
         return replace(certificate, stand_in=self._gilmore_lawler.name)
 
     def _line_up(
-        self, subproblem: Subproblem, warm: Warm | None, deadline: Deadline
+        self, subproblem: Subproblem, warm: Warm | None, deadline: Deadline, wants_witness: bool
     ) -> tuple[list[Attempt], float]:
         """As many attempts as there is time to set up, and the nominal seconds that took."""
         attempts: list[Attempt] = []
@@ -118,7 +133,7 @@ class Splitting(Native):
             relaxation = relax(turned, choice)
             work += each if warm else 3 * each
             if relaxation is not None:
-                attempts.append(Attempt(turned, choice, relaxation, warm))
+                attempts.append(Attempt(turned, choice, relaxation, warm, wants_witness))
         return attempts, work
 
     def _choices(self, subproblem: Subproblem, deadline: Deadline) -> Iterator[Choice]:

@@ -34,6 +34,8 @@ class Dual(NamedTuple):
     constants: tuple[float, float]
     v: Floats
     """The column duals of the linear assignment."""
+    multiplier: Floats | None = None
+    """It is kept only for a witness."""
 
     def certificate(self) -> Certificate:
         if not math.isfinite(self.value):

@@ -216,6 +216,7 @@ def _brief(ledger: Ledger, settings: Settings) -> bytes:
         memory_limit=settings.memory_limit,
         shortcuts=settings.heuristics,
         version=__version__,
+        writes_proof=settings.proof is not None,
     )
     try:
         return cloudpickle.dumps(brief)

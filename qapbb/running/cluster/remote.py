@@ -25,6 +25,7 @@ from qapbb.reduction.model import Model
 from qapbb.running.memory import root_share, worker_share
 from qapbb.search.explorer import Explorer
 from qapbb.search.incumbent import Incumbent
+from qapbb.search.scribe import Scribe
 
 _MOST_SEARCHES = 4
 """A coordinator that is killed never says goodbye, so only the latest searches are kept."""
@@ -41,6 +42,7 @@ class Brief:
     memory_limit: int | None
     shortcuts: bool
     version: str
+    writes_proof: bool
 
 
 class _Search:
@@ -70,6 +72,7 @@ class _Search:
                 root_memory=self._root_memory,
                 seconds=brief.time_limit,
                 shortcuts=brief.shortcuts,
+                scribe=Scribe(self._model) if brief.writes_proof else None,
             )
 
 

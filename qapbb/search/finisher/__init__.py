@@ -54,6 +54,14 @@ class Finisher:
         limit = root.limit(cutoff())
         self._is_open = walk.visit(*self._arrays, root.m, limit) <= limit
 
+    def hints(self) -> dict[str, object]:
+        """What helps the checker of a proof to search this subtree as quickly."""
+        return {
+            "turned": bool(self._root.is_turned),
+            "mirrored": bool(self._root.is_mirrored),
+            "nodes": self.nodes,
+        }
+
     def estimate(self, ceiling: float) -> float:
         """Guess the work of `finish`. Far above `ceiling`, the guess says no more than that.
 

@@ -18,10 +18,11 @@ class Root:
 
     def __init__(self, subproblem: Grouped) -> None:
         self._constant, self._size = subproblem.constant, subproblem.size
-        if _better_by_columns(subproblem):
+        self.is_mirrored = _better_by_columns(subproblem)
+        if self.is_mirrored:
             subproblem = subproblem.mirrored()
-        self._exchanged, sign, shift = _sparsest(subproblem)
-        if self._exchanged:
+        self.is_turned, sign, shift = _sparsest(subproblem)
+        if self.is_turned:
             subproblem = subproblem.transposed()
         rows, columns, C = subproblem.rows, subproblem.columns, subproblem.C
         self._rows = subproblem.to_place()
@@ -68,7 +69,7 @@ class Root:
         pairs = np.take_along_axis(tree.labels[1:], tree.taken[1:, :, None], axis=2)[:, :, 0]
         rows, columns = self._rows[pairs[:, 0]], self._columns[pairs[:, 1]]
         permutation = completed(rows, columns, self._size)
-        return permutation.argsort() if self._exchanged else permutation
+        return permutation.argsort() if self.is_turned else permutation
 
 
 def _better_by_columns(subproblem: Grouped) -> bool:

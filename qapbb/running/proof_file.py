@@ -1,0 +1,107 @@
+"""The proof file of one run, which grows as reports come in."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import BinaryIO
+
+from qapbb import bounds
+from qapbb.checker.given import Given
+from qapbb.errors import InputError
+from qapbb.formats import proof
+from qapbb.formats.output import check_writable
+from qapbb.formats.proof import Frame
+from qapbb.kernels.arrays import Ints
+from qapbb.problem import Problem
+
+Mark = tuple[int, int]
+"""A length of the file, and the checksum that ends there."""
+
+
+def check_provable(bound: object, path: Path) -> None:
+    """Refuse now what would fail after the search."""
+    if not (isinstance(bound, str) and bound in ("auto", *bounds.NATIVE)):
+        name = bound if isinstance(bound, str) else getattr(bound, "name", bound)
+        raise InputError(
+            f"the bound {name!r} has no exact form, so it cannot write a proof: choose from "
+            f"auto, {', '.join(bounds.NATIVE)}"
+        )
+    check_writable(path)
+
+
+class ProofFile:
+    """A failure to write costs the proof, with a warning, and nothing else. Its user locks."""
+
+    def __init__(self, path: Path, mark: Mark | None = None) -> None:
+        """Start afresh, or go on from where a checkpoint was saved."""
+        self._path = path
+        self._length, self._checksum = mark or (0, 0)
+        self._file: BinaryIO | None = self._reopened() if mark else path.open("wb")
+        if not mark:
+            self._append(proof.HEADING)
+
+    def write(self, frames: Iterable[Frame]) -> None:
+        for frame in frames:
+            data, self._checksum = proof.sealed(frame, self._checksum)
+            self._append(data)
+
+    def mark(self) -> Mark | None:
+        """For a checkpoint, which may count on it once `sync` is true."""
+        return (self._length, self._checksum) if self._file else None
+
+    def sync(self) -> bool:
+        try:
+            if file := self._file:
+                file.flush()
+                if self._path.is_file():
+                    os.fsync(file.fileno())
+        except OSError as error:
+            self._give_up(error)
+        return self._file is not None
+
+    def end(self, problem: Problem, claim: str, places: Ints | None) -> None:
+        assignment = [] if places is None else places.tolist()
+        fields = {"problem": Given.of(problem).digest(), "bound": claim, "assignment": assignment}
+        self.write([proof.frame({"type": "end", **fields})])
+        self.sync()
+        self.close()
+
+    def close(self) -> None:
+        if self._file:
+            with contextlib.suppress(OSError):
+                self._file.close()
+        self._file = None
+
+    def _reopened(self) -> BinaryIO:
+        ending = proof.seal(self._checksum) if self._length > len(proof.HEADING) else proof.HEADING
+        if self._path.is_file() and self._length >= len(ending):
+            file = self._path.open("r+b")
+            file.seek(self._length - len(ending))
+            if file.read(len(ending)) == ending:
+                file.truncate(self._length)
+                return file
+            file.close()
+        raise InputError(
+            f"{self._path} is not the proof that the checkpoint goes on from: give that file, "
+            "start afresh with another checkpoint, or resume without a proof"
+        )
+
+    def _append(self, data: bytes) -> None:
+        try:
+            if self._file:
+                self._length += self._file.write(data)
+        except OSError as error:
+            self._give_up(error)
+
+    def _give_up(self, error: OSError) -> None:
+        """Removing the file makes room for the checkpoint and the solution."""
+        self.close()
+        with contextlib.suppress(OSError):
+            if self._path.is_file():
+                self._path.resolve().unlink()
+        message = (
+            f"the proof {self._path} is lost, and the run goes on without it: {error.strerror}"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -1,0 +1,108 @@
+"""With one of the solver's rules broken on purpose, each proof that goes wrong is rejected."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from qapbb import verify
+from qapbb.bounds import gilmore_lawler
+from qapbb.bounds.lifted import certificate
+from qapbb.bounds.splitting.certificate import Dual
+from qapbb.kernels import transport
+from qapbb.reduction import grouped, model, symmetry
+from qapbb.search import block_bound, branching, cascade, enumeration, visit
+from qapbb.search.finisher.root import Root
+from qapbb.search.incumbent import Incumbent
+from tests.proofs import is_true, problem_of, prove
+from tests.search.test_block_bound import two_blocks
+
+
+def after(owner, name, change):
+    """Break a function by changing what it returns."""
+
+    def apply(monkeypatch):
+        right = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *given, **more: change(right(*given, **more)))
+
+    return apply
+
+
+def instead(owner, name, wrong):
+    return lambda monkeypatch: monkeypatch.setattr(owner, name, wrong)
+
+
+def false_orbits(side, linear, images):
+    images.append(np.roll(np.arange(side.count), 1))
+    return np.zeros(side.count, int)
+
+
+def wide_ban(bans):
+    return (*bans[:-1], bans[-1]._replace(locations=tuple(range(5))))
+
+
+def raised_blocks(monkeypatch):
+    monkeypatch.setattr(block_bound, "_PROMISE", -1e9)
+    monkeypatch.setattr(cascade.Cascade, "_try_finishing", lambda *_, **__: False)
+    after(block_bound, "_least_of_the_rest", lambda value: value + 100)(monkeypatch)
+
+
+def hasty_forcing(self):
+    """As if the first pair that is allowed were the only one."""
+    return tuple(branching._pair(self, *cell) for cell in np.argwhere(self.allowed)[:1])
+
+
+PLAIN = "gilmore-lawler"
+RULES = {
+    "gilmore-lawler": (
+        after(gilmore_lawler, "least_products", lambda L: L + 9),
+        PLAIN,
+        "asymmetric",
+    ),
+    "splitting": (
+        after(Dual, "certificate", lambda c: replace(c, value=c.value + 50)),
+        "splitting",
+        "grid",
+    ),
+    "lifted": (after(certificate, "certify", lambda c: (c[0] + 30, c[1])), "lifted", "grid"),
+    "reduced costs": (
+        after(transport, "least_through_each_pair", lambda R: 9 * R),
+        PLAIN,
+        "asymmetric",
+    ),
+    "finisher": (after(Root, "limit", lambda limit: limit - 30), "auto", "asymmetric"),
+    "enumeration": (after(enumeration, "_arrangements", lambda P: P[:1]), PLAIN, "asymmetric"),
+    "symmetry": (instead(symmetry, "_orbits", false_orbits), PLAIN, "symmetric"),
+    "twins": (
+        instead(grouped, "merged_classes", lambda side, _: side.classes // 2),
+        PLAIN,
+        "symmetric",
+    ),
+    "bans": (after(branching, "_joined", wide_ban), PLAIN, "departments"),
+    "forced pairs": (instead(grouped.Grouped, "forced", hasty_forcing), PLAIN, "departments"),
+    "blocks": (raised_blocks, "auto", None),
+    "the objective's step": (after(model, "_step", lambda step: 25 * step), PLAIN, "asymmetric"),
+    "the cutoff": (after(model.Model, "cutoff_below", lambda cutoff: cutoff - 30), PLAIN, "real"),
+    "a child's bound": (after(visit.Visit, "child_bounds", lambda b: b + 40), PLAIN, "asymmetric"),
+    "a lost child": (after(branching, "_children", lambda c: list(c)[1:]), PLAIN, "asymmetric"),
+}
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_wrong_proofs_are_rejected(rule, tmp_path, monkeypatch):
+    breaks, route, family = RULES[rule]
+    breaks(monkeypatch)
+    monkeypatch.setattr(Incumbent, "proved", lambda self, least: min(least, self.cost))
+    path, wrong = tmp_path / "run.proof", 0
+    for seed in range(150):
+        problem = problem_of(family, seed) if family else two_blocks(seed)
+        try:
+            result = prove(problem, path, route, monkeypatch)
+        except (ValueError, IndexError):  # The broken rule led to a fault that the solver saw.
+            continue
+        if result.bound is not None and not is_true(problem, result.bound):
+            wrong += 1
+            assert not verify(problem, path, threads=1).valid
+        if wrong == 4:
+            break
+    assert wrong

@@ -1,0 +1,59 @@
+"""Making proofs that reach each rule, taking them apart, and putting them together again."""
+
+from qapbb import verify
+from qapbb.checker import file
+from qapbb.formats import proof
+from qapbb.search import cascade
+from tests.cases import KINDS, random_problem
+from tests.shapes import SHAPES, exact_optimum, shaped_problem
+from tests.solving import blind
+
+FAMILIES = KINDS + SHAPES
+ROUTES = ("auto", "gilmore-lawler", "splitting", "lifted")
+
+
+def problem_of(family, seed, n=6):
+    return shaped_problem(family, seed) if family in SHAPES else random_problem(family, n, seed)
+
+
+def prove(problem, path, route, monkeypatch, **settings):
+    """Without heuristics. Only `auto` has the finisher, so the other routes grow trees."""
+    monkeypatch.setattr(cascade, "TINY", 2)
+    if route != "auto":
+        monkeypatch.setattr(cascade.Cascade, "_try_finishing", lambda *_: False)
+    return blind(**{"bound": route, "threads": 1, "proof": path} | settings).solve(problem)
+
+
+def records(path):
+    """Each as its fields and its arrays."""
+    with path.open("rb") as stream:
+        found = [(each._fields, each._unpacked()) for each in file.records(stream, 2**30)]
+    return [
+        ({k: v for k, v in fields.items() if k != "arrays"}, arrays) for fields, arrays in found
+    ]
+
+
+def write(path, entries):
+    """With checksums that hold. An entry is a record, or the bytes of a frame."""
+    data, checksum = proof.HEADING, 0
+    for entry in entries:
+        more, checksum = proof.sealed(
+            entry if type(entry) is bytes else proof.frame(*entry), checksum
+        )
+        data += more
+    path.write_bytes(data)
+
+
+def is_true(problem, bound):
+    best = exact_optimum(problem)
+    return best is None or (bound >= best if problem.maximize else bound <= best)
+
+
+def assert_verified(problem, path, result):
+    found = verify(problem, path, threads=1)
+    assert found.valid, found.reason
+    assert found.objective == result.objective
+    assert found.optimal or result.status != "optimal"
+    assert is_true(problem, found.bound)
+    if result.bound is not None:
+        assert abs(found.bound - result.bound) <= 1e-9 * problem.magnitude * (not problem.integral)
