@@ -146,8 +146,8 @@ class Coordinator:
         with self.lock:
             self.ledger.prune()
             if self.ledger.incumbent.cost < self._announced:
+                self._effort.note(self._announced, self.ledger.incumbent.cost)
                 self._announced = self.ledger.incumbent.cost
-                self._effort.paid_at = self._effort.given
                 self.news.put(None)
             if self.stopped is None and (reason := self.reason_to_stop()):
                 self.stop(reason)

@@ -2,6 +2,7 @@
 
 import math
 
+from qapbb.result import relative_gap
 from qapbb.settings import Settings
 
 _STEADY_SHARE = 0.03
@@ -11,6 +12,7 @@ _HOPELESS_SHARE = 0.9
 _NARROW_GAP = 0.05
 _LARGEST_PROOF = 50
 _SLICE = 0.05
+_NOTABLE = 2e-4
 _STALE = 8
 """The solution has settled once local search has had this many times what it took to find it."""
 
@@ -39,8 +41,14 @@ class Effort:
         self.is_in_reach = size <= _LARGEST_PROOF
         """Whether a narrow gap promises a proof."""
         self.given = 0.0
-        self.paid_at = 0.0
-        """What it had been given when the solution last improved."""
+        self._paid_at = self._gained_at = 0.0
+        """What it had been given when the solution last improved, and last did so notably."""
+
+    def note(self, before: float, after: float) -> None:
+        """The solution's cost has fallen."""
+        self._paid_at = self.given
+        if relative_gap(before, after) > _NOTABLE:
+            self._gained_at = self.given
 
     def is_opening(self, seconds: float) -> bool:
         """Whether the root should still wait. Under a time limit, the clock can end the wait."""
@@ -48,8 +56,8 @@ class Effort:
 
     def is_unsure(self, gap: float) -> bool:
         """Whether more local search is still likely to find something, given the proved gap."""
-        has_settled = self.is_in_reach and gap < _NARROW_GAP and self.given > 1 + 4 * self.paid_at
-        is_stale = self.given > self._patience + _STALE * self.paid_at
+        has_settled = self.is_in_reach and gap < _NARROW_GAP and self.given > 1 + 4 * self._paid_at
+        is_stale = self.given > self._patience + _STALE * self._gained_at
         return self.given < self._enough and not (has_settled or is_stale)
 
     def is_owed(self, tree_work: float, gap: float, hopeless: bool) -> bool:
