@@ -10,7 +10,7 @@ _PATIENCE = 3
 """Iterations a facility that a run may still need, at its present pace, to be worth going on."""
 _COLD = 2.5
 """The two limits above are this much wider for a run without a parent."""
-_MOST_ITERATIONS, _MOST_COLD_ITERATIONS = 5.5, 9
+_MOST_ITERATIONS, _MOST_COLD_ITERATIONS = 4.5, 9
 """For each facility. Past that, children are as quick, and several threads can share them."""
 _THOROUGH_ITERATIONS = 900
 _STALL = 2e-3

@@ -18,7 +18,7 @@ from qapbb.reduction.side import Side
 
 _RANK_SHARE = 0.23
 _RANK_SHARE_WITH_REGIONS = 0.15
-_HEAT_WITH_REGIONS, _HEAT, _WARM_HEAT = 12.0, 3.5, 2.0
+_HEAT_WITH_REGIONS, _HEAT, _WARM_HEAT = 12.0, 3.5, 1.6
 """See `Run.rebalance`. A child's multipliers have less far to go."""
 _RESUMED_AGE = 100
 _NOISE_PERIOD = 100_003
