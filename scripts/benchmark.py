@@ -37,6 +37,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--threads", type=int, action="append", metavar="N", help="may be repeated")
     add("--time-limit", type=float, metavar="S", help="in place of the set's own")
     add("--options", type=shlex.split, default=[], help="for qapbb, as --options='--seed 1'")
+    add("--verify", action="store_true", help="write a proof in each run, and check it")
     add("--peer", type=shlex.split, metavar="COMMAND", help=_PEER_HELP)
     return parser
 
@@ -47,13 +48,14 @@ class Benchmark:
     def __init__(self, args: argparse.Namespace, library: Library, scratch: Path) -> None:
         self._args, self._library, self._scratch = args, library, scratch
         self._copies = [kind for kind in COPIES if kind == "original" or getattr(args, kind)]
+        self._proof = scratch / "run.proof"
         self.verdicts: Counter[str] = Counter()
 
     def run_set(self, title: str, cases: list[Case]) -> None:
         cases = [self._adjusted(case) for case in cases]
         compared = len(self._copies) > 1 or any(len(case.threads) > 1 for case in cases)
         commands = {case.arguments[0] for case in cases}
-        columns = table.columns(commands, compared, bool(self._args.peer))
+        columns = table.columns(commands, compared, bool(self._args.peer), self._args.verify)
         table.print_header(title, columns)
         ratios = [ratio for case in cases if (ratio := self._run_case(case, columns))]
         if ratios:
@@ -80,8 +82,12 @@ class Benchmark:
         first, ratio = None, None
         for threads, kind in product(case.threads, self._copies if original else ["original"]):
             instance = original.copy(kind, self._scratch) if original else None
-            result = run(_command(case, instance, threads), case.cold)
+            command = _command(case, instance, threads)
+            is_verified = self._args.verify and case.arguments[0] in ("solve", "bound")
+            result = run(command + ["--proof", str(self._proof)] * is_verified, case.cold)
             cells = table.cells(instance, result)
+            if is_verified and instance and not result.failure:
+                result = self._verify(instance, result, cells)
             cells["Run"] = _label(case, kind, threads)
             cells["Verdict"] = self._verdict(case, instance, result)
             if first is not None:
@@ -101,6 +107,14 @@ class Benchmark:
             kind = "ok, no known value" if instance and instance.best_known is None else "ok"
         self.verdicts[kind] += 1
         return f"{kind}: {', '.join(details)}" if details else kind
+
+    def _verify(self, instance: Instance, result: Run, cells: dict[str, str]) -> Run:
+        """A proof that does not hold makes the run a failure."""
+        files = str(instance.path), str(self._proof)
+        check = run([sys.executable, "-m", "qapbb", "verify", *files, *instance.options, "--json"])
+        cells["Proof MB"] = f"{self._proof.stat().st_size / 1e6:.1f}"
+        cells["Check s"] = f"{check.seconds:.2f}"
+        return replace(result, failure=check.failure and f"the proof fails: {check.failure}")
 
     def _race(self, instance: Instance, ours: Run, cells: dict[str, str]) -> float | None:
         best = ours.answer["objective"] if instance.best_known is None else instance.best_known

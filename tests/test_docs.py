@@ -56,7 +56,9 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("command", ["solve", "bound", "check", "grid", "reproduce", "compile"])
+@pytest.mark.parametrize(
+    "command", ["solve", "bound", "check", "verify", "grid", "reproduce", "compile"]
+)
 def test_every_flag_is_documented(command, capsys):
     assert status_of([command, "--help"]) == 0
     flags = set(re.findall(r"^  (--[\w-]+)", capsys.readouterr().out, re.MULTILINE))

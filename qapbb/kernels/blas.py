@@ -19,7 +19,7 @@ from qapbb.kernels.jit import inner, kernel
 
 Matrix = NDArray[np.floating]
 
-_PLAIN, _TRANSPOSED, _UPPER, _VECTORS, _LEFT, _RIGHT = b"NTUVLR"
+_PLAIN, _TRANSPOSED, _UPPER, _VECTORS = b"NTUV"
 
 _Integer = np.int64 if sys.byteorder == "little" else np.int32
 """SciPy may be built with integers of 32 or of 64 bits. They are passed by address, and the first
@@ -63,7 +63,6 @@ def _routine(library: str, name: str, letters: int) -> Callable[..., None]:
 
 _gemm = _routine("blas", "gemm", letters=2)
 _syrk = _routine("blas", "syrk", letters=2)
-_symm = _routine("blas", "symm", letters=2)
 _potrf = _routine("lapack", "potrf", letters=1)
 _potri = _routine("lapack", "potri", letters=1)
 _syevd = _routine("lapack", "syevd", letters=2)
@@ -98,30 +97,10 @@ def multiply_nt(alpha: float, A: Matrix, B: Matrix, beta: float, out: Matrix) ->
     _gemm((_TRANSPOSED, _PLAIN, n, m, B.shape[1], alpha, B, b, A, a, beta, out, c))
 
 
-@kernel
-def gram(alpha: float, A: Matrix, beta: float, out: Matrix) -> None:
-    """out = alpha A' A + beta out, in the lower triangle only."""
-    _syrk((_UPPER, _PLAIN, len(out), len(A), alpha, A, _stride(A), beta, out, _stride(out)))
-
-
 @inner
 def gram_of_rows(A: Matrix, out: Matrix) -> None:
     """out = A A', in the lower triangle only."""
     _syrk((_UPPER, _TRANSPOSED, len(out), A.shape[1], 1.0, A, _stride(A), 0.0, out, _stride(out)))
-
-
-@inner
-def times_symmetric(A: Matrix, S: Matrix, out: Matrix) -> None:
-    """out = A S, where S is given by its lower triangle."""
-    m, n = out.shape
-    _symm((_LEFT, _UPPER, n, m, 1.0, S, _stride(S), A, _stride(A), 0.0, out, _stride(out)))
-
-
-@inner
-def symmetric_times(alpha: float, S: Matrix, B: Matrix, beta: float, out: Matrix) -> None:
-    """out = alpha S B + beta out, where S is given by its lower triangle."""
-    m, n = out.shape
-    _symm((_RIGHT, _UPPER, n, m, alpha, S, _stride(S), B, _stride(B), beta, out, _stride(out)))
 
 
 @inner

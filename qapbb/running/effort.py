@@ -10,6 +10,8 @@ _SETTLED_SHARE = 0.15
 _EARLY_SHARE = 0.25
 _HOPELESS_SHARE = 0.9
 _NARROW_GAP = 0.05
+_WIDE_GAP = 0.08
+"""Where even the best bound leaves this, as on random data, better solutions keep coming."""
 _LARGEST_PROOF = 50
 _SLICE = 0.05
 _NOTABLE = 2e-4
@@ -57,7 +59,7 @@ class Effort:
     def is_unsure(self, gap: float) -> bool:
         """Whether more local search is still likely to find something, given the proved gap."""
         has_settled = self.is_in_reach and gap < _NARROW_GAP and self.given > 1 + 4 * self._paid_at
-        is_stale = self.given > self._patience + _STALE * self._gained_at
+        is_stale = gap < _WIDE_GAP and self.given > self._patience + _STALE * self._gained_at
         return self.given < self._enough and not (has_settled or is_stale)
 
     def is_owed(self, tree_work: float, gap: float, hopeless: bool) -> bool:

@@ -35,6 +35,8 @@ PAPER_GAPS = {
 _EXCESSES = {"nug30": 0.0, "tai50b": 0.1, "sko100a": 0.2, "tai100a": 1.4, "tho150": 0.45}
 _PEER = "nug15 nug16b had16 rou15 tai15a had18 had20 nug18 tai17a nug20"
 _SCALING = "nug25 nug27 kra30a rou20 tai30b"
+_HARD = "nug25 nug28 nug30 kra30b ste36a tai20a tai30b"
+_RECORDS = {"sko56": 1, "sko64": 3, "sko72": 5, "sko81": 15, "sko100a": 30, "tai80b": 30}
 _QUICK_SHAPES = (
     "floor-12-on-64 floor-18-on-30 qubits-12-on-129 seating-40-at-5 departments-12-on-36"
 )
@@ -76,6 +78,10 @@ def named_sets(instances: list[str]) -> dict[str, list[Case]]:
         "frontier-5-minutes": _proofs(["nug24", "tai25b", "kra30a", "bur26a", "rou20"], 300),
         "frontier-10-minutes": _proofs(["nug25", "tai20a", "tai30b"], 600),
         "frontier-1-hour": _proofs(["nug30"], 3600),
+        "hard": _proofs(_HARD.split(), 120),
+        "harder": _proofs(["tho30", "tai35b", "tai40b"], 300),
+        "records": [Case(name, time_limit=60 * minutes) for name, minutes in _RECORDS.items()],
+        "one-call": [Case("sko72", ("bound", "--bound", "lifted"), threads=(1, 2))],
         "shapes": _proofs(["floor-4-on-120"], 1)
         + _proofs(_QUICK_SHAPES.split(), 10)
         + _proofs(["bisection-80"], 60),

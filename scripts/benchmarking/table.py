@@ -10,12 +10,13 @@ _COMMON = ("Wall s", "Solver s", "Peak MB")
 _SOLVE = ("Status", "Objective", "Excess %", "Bound", "Proved gap %", "Nodes", *_COMMON)
 
 
-def columns(commands: set[str], compared: bool, peer: bool) -> list[str]:
+def columns(commands: set[str], compared: bool, peer: bool, verified: bool) -> list[str]:
     """The columns that suit some commands, which may run in several variants or beside a peer."""
     figures = [*_SOLVE, "Seconds by bound (calls)"] if "solve" in commands else [*_COMMON]
     if "bound" in commands:
         figures = list(dict.fromkeys(["Bound", "Gap %", *figures]))
     figures += ["Speed-up"] if compared else []
+    figures += ["Proof MB", "Check s"] if verified else []
     figures += ["Peer s", "Peer nodes", "Times faster"] if peer else []
     return ["Run", *figures, "Verdict"]
 

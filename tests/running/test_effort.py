@@ -13,12 +13,13 @@ from qapbb.settings import Settings
 from tests.solving import bushy_problem
 
 
-def share_of_local_search(size, seconds=200, **settings):
+def share_of_local_search(size, seconds=200, gap=0.5, **settings):
     """Over so many nominal seconds of a search that gets nowhere."""
     model = Model(bushy_problem(size))
     ledger = Ledger(model)
     ledger.incumbent.offer(any_solution(model))
     ledger.add((root_node(model),))
+    ledger.floor = (1 - gap) * ledger.incumbent.cost
     coordinator, turns = Coordinator(ledger, Settings(**settings), Memory(None), True), []
     while sum(turns) + ledger.tally.work < seconds:
         job = coordinator.next_job(explores=True)
@@ -39,5 +40,6 @@ def test_local_search_gets_most_of_a_limited_run_that_cannot_end():
 
 
 def test_the_bound_gets_the_time_once_the_solution_has_settled():
-    assert 0.1 < share_of_local_search(80, time_limit=1000) < 0.2
+    assert 0.1 < share_of_local_search(80, gap=0.03, time_limit=1000) < 0.2
+    assert share_of_local_search(80, time_limit=1000) > 0.8
     assert share_of_local_search(80, 15, time_limit=99, is_for_the_bound=True) < 0.25

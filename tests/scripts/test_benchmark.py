@@ -52,6 +52,11 @@ def test_runs_copies_beside_a_peer(folder):
     assert f"{rows[0]['Times faster']} by geometric mean" in done.stdout
 
 
+def test_proofs_are_checked_on_request(folder):
+    (row,) = rows_of(benchmark(folder, "toy5", "--verify").stdout)
+    assert row["Verdict"] == "ok" and float(row["Check s"]) > 0
+
+
 def test_a_wrong_result_fails_the_run(folder):
     (folder / "known.csv").write_text(f"name,best_known\ntoy5,{OPTIMUM - 1}\n")
     done = benchmark(folder, "toy5")
