@@ -16,7 +16,6 @@ from qapbb.checker.arithmetic import (
     kernel,
     largest,
     on_a_grid,
-    product,
     shifted,
     whole,
 )
@@ -88,9 +87,9 @@ def lifted(node: Node, record: Record) -> Iterator[Minorant]:
     unit = record.array("unit") * 2.0 ** (node.rows.exponent + node.columns.exponent - 2 * HALF)
     U = record.array("U", None, last + 1) * (record.array("scales", last + 1) * unit**0.5)
     T = record.array("T", p + q, last) * (record.array("step") * unit) - _centring(node, record)
-    signs = record.array("regions", None, q, kind=np.int64)
+    signs = record.array("regions", None, q)
     multipliers = record.array("multipliers", None) * unit
-    require(len(signs) <= 64 and largest(signs) <= 1, "a region's signs are out of range")
+    require(len(signs) <= 64 and np.isin(signs, (-1, 1)).all(), "a region's signs are out of range")
     require((multipliers >= 0).all(), "a triangle inequality has a negative multiplier")
 
     # In a unit of 2^bits, each of an entry's five terms is within `most`.
@@ -103,22 +102,35 @@ def lifted(node: Node, record: Record) -> Iterator[Minorant]:
     prices, constant = _prices(
         record, whole(np.ldexp(multipliers, -bits), most), heights, len(signs)
     )
-    require(largest(prices) * len(signs) <= 64 * most and grid <= 0, "a multiplier is out of range")
+    require(largest(prices) * len(signs) <= 2**53 and grid <= 0, "a multiplier is out of range")
 
     def minus_gram(columns: slice) -> Ints:
         return shifted(-(factor[:, columns].T @ factor).astype(np.int64), 2 * grid)
 
-    costs = np.empty((p, q), object)
+    costs, both_ways = np.empty((p, q), object), np.array([B.ravel(), B.T.ravel()])
     for i in range(p):
-        gram = minus_gram(slice(i * q, i * q + q))
-        pairs = product(A[i, :, None], B[:, None]) + product(A[:, i, None], B.T[:, None])
-        rows = (pairs >> bits + 1).reshape(q, last) + gram[:, :last] + moved[i] + moved[p:]
-        rows -= signs.T @ (prices[i].T[:, :, None] * signs[:, None]).reshape(len(signs), last)
+        block = slice(i * q, i * q + q)
+        pairs = dots(np.column_stack([A[i], A[:, i]]), both_ways).reshape(p, q, q).swapaxes(0, 1)
+        gram, priced = (
+            minus_gram(block),
+            (prices[i].T[:, :, None] * signs[:, None]).reshape(-1, last),
+        )
+        rows = gram[:, :last] + moved[i] + moved[p:] - (signs.T @ priced).astype(np.int64)
+        rows = rows.reshape(q, p, q) + (pairs >> bits + 1)
         require(largest(rows) <= 8 * most and largest(gram) <= most, "a multiplier is out of range")
-        rows[:, node.C.ravel() == FORBIDDEN] = FORBIDDEN
-        own = gram[:, i * q :].diagonal() + 2 * gram[:, last] + moved[i, i * q : i * q + q]
-        own += moved[p:, i * q :].diagonal()
-        costs[i] = own + _least_of_rows(rows.reshape(q, p, q), heights, widths, i)
+        own = (
+            gram[:, block].diagonal()
+            + 2 * gram[:, last]
+            + moved[i, block]
+            + moved[p:, block].diagonal()
+        )
+        # Each column is filled anyhow, so this changes no value. It shortens the paths.
+        duals = moved[p:, block].T
+        rows += duals[:, None]
+        rows[:, node.C == FORBIDDEN] = FORBIDDEN
+        costs[i] = (
+            own - duals @ widths + duals.diagonal() + _least_of_rows(rows, heights, widths, i)
+        )
     costs -= (np.concatenate([heights, widths]) @ moved).reshape(p, q)
     constant += int(minus_gram(slice(last, None))[0, last])
     yield _settled(node, costs << bits, constant << bits)
