@@ -89,7 +89,13 @@ class Checkpoint:
             "tally": {name: getattr(tally, name) for name in _COUNTERS},
             "closed": hex(tally.closed_weight),
             "open": [
-                [n.fixings, _number(max(n.bound, floor)), hex(n.weight), n.bans] for n in nodes
+                [
+                    n.fixings,
+                    _number(n.bound if n.fixings else max(n.bound, floor)),
+                    hex(n.weight),
+                    n.bans,
+                ]
+                for n in nodes
             ],
         }
         if mark and self.proof and self.proof.sync():

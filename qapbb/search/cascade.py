@@ -33,6 +33,8 @@ _BLOCK_WORK = 30.0
 """The most nominal seconds for the blocks of the flows."""
 _QUICK_START = 2.5
 """If the strongest bound takes more nominal seconds, the root's first runs to its end."""
+_NEVER_REFUSED = 2**28
+"""A bound that the user chose may take so many bytes, whatever the memory limit."""
 _TRIAL_SHARE = 0.01
 """A weaker bound may lose this much of the strongest one's work in showing that it pays."""
 
@@ -64,7 +66,7 @@ class Cascade:
         """A factor on the finisher's estimates, which rises each time that one proves too low."""
         self._only = None if bound == "auto" else bounds.for_search(bound, root)
         if self._only:
-            self._only.accepted(root, means.root_memory)
+            self._only.accepted(root, max(means.root_memory, _NEVER_REFUSED))
         size = root.equivalent_size() if shortcuts and self._only is None else math.inf
         self._is_little = size <= _LITTLE
         self._opens_at_once = size > _SMALLEST_OPENING and not _has_shrunk(root)

@@ -243,8 +243,8 @@ def test_a_worker_that_dask_pauses_keeps_no_nodes(inside):
 def test_a_search_that_no_worker_can_run_is_refused(inside):
     inside.cluster.scale(1)
     inside.wait_for_workers(1)
-    with pytest.raises(InputError, match="the lifted bound takes at most"):
-        Solver(cluster=inside, bound="lifted").solve(bushy_problem(60))
+    with pytest.raises(InputError, match="the lifted bound needs"):
+        Solver(cluster=inside, bound="lifted", memory_limit="600M").solve(bushy_problem(70))
 
 
 def test_an_adaptive_cluster_grows_from_nothing(inside):

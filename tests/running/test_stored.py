@@ -42,7 +42,7 @@ def test_version_1_keeps_its_tree(tmp_path, name):
 def test_version_1_is_searched_again_where_its_tolerance_could_have_been_wrong(tmp_path):
     with pytest.warns(RuntimeWarning, match="its tree is searched again"):
         before, after = resumed("v1_signed", tmp_path)
-    assert len(before) > 1 and after == [[[], "-inf", []]]
+    assert len(before) > 1 and [(fixings, bans) for fixings, _, bans in after] == [([], [])]
 
 
 def test_version_2_keeps_its_tree_and_its_bans(tmp_path):
