@@ -6,6 +6,7 @@ import pytest
 import qapbb
 from qapbb.bounds.lifted import start
 from qapbb.formats.solution import read_solution
+from qapbb.kernels.team import Hands
 from qapbb.reduction.model import Model
 from tests.cases import SHARED, needs_shared
 from tests.solving import blind
@@ -30,10 +31,14 @@ def test_a_tight_lifted_bound_never_passes_the_optimum(name):
     problem, solution = published(name)
     subproblem, state = Model(problem).root, None
     for facility in np.random.default_rng(0).permutation(subproblem.size)[:5]:
-        run = start.cold(subproblem) if state is None else start.warm(subproblem, state)
+        run = (
+            start.cold(subproblem, Hands())
+            if state is None
+            else start.warm(subproblem, state, Hands())
+        )
         for _ in range(10):
             run.advance(15)
-            value = run.certify()[0]
+            value = run.certify().value
             assert value <= solution.objective
             run.rebalance()
         state = run.state()
