@@ -158,7 +158,9 @@ class Cascade:
         memory = root_memory if subproblem.size == self._root.size else memory
         quotes = ((bound, bound.quote(subproblem)) for bound in self._dear)
         return [
-            bound for bound, quote in quotes if quote.work <= seconds and quote.memory <= memory
+            bound
+            for bound, quote in quotes
+            if quote.work < math.inf and quote.work <= seconds and quote.memory <= memory
         ]
 
     def _price(self, bound: Native, subproblem: Grouped) -> float:

@@ -167,3 +167,10 @@ def test_a_bound_that_fails_prunes_nothing(answer):
 
     tally = explore(random_problem("asymmetric", 5, 0), Broken())
     assert tally.failures == tally.calls == {"broken": 1 + 5 + 20}
+
+
+def test_a_bound_that_declines_stays_off_without_a_time_limit(monkeypatch):
+    monkeypatch.setattr(Lifted, "quote", lambda *_: Quote(math.inf, 0, ()))
+    tally = explore(random_problem("asymmetric", 6, 0), "auto")
+    assert tally.calls["splitting"] > 1
+    assert not tally.calls["lifted"]
