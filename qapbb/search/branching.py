@@ -15,6 +15,8 @@ from qapbb.search.work import Ban, Node
 
 _SPREAD_WEIGHT = 0.3
 _IDLE_WEIGHT = 4
+_WORTH_BANNING = 0.05
+"""Bans can part twins and break symmetries, so a smaller share of the pairs is left allowed."""
 
 
 def branch(visit: Visit) -> list[Node]:
@@ -29,6 +31,8 @@ def branch(visit: Visit) -> list[Node]:
         leaders = orbits(subproblem, symmetries)
     bounds = visit.child_bounds()
     alive = (bounds <= cutoff) & (bounds < np.inf)
+    banned = _too_dear(visit, alive, leaders)
+    allowed, alive = subproblem.allowed & ~banned, alive & ~banned
     effort = _efforts(visit, bounds, cutoff) * alive
 
     # A line needs one cell for each orbit along it.
@@ -37,19 +41,39 @@ def branch(visit: Visit) -> list[Node]:
     totals *= np.concatenate([_reluctance(side, visit.forecast is None) for side in sides])
     line = int(totals.argmin())
     if line < height:
-        cells = [(line, int(j)) for j in np.flatnonzero(subproblem.allowed[line] & column_leads)]
+        cells = [(line, int(j)) for j in np.flatnonzero(allowed[line] & column_leads)]
     else:
         cells = [
-            (int(i), line - height)
-            for i in np.flatnonzero(subproblem.allowed[:, line - height] & row_leads)
+            (int(i), line - height) for i in np.flatnonzero(allowed[:, line - height] & row_leads)
         ]
     # The idle class comes last, where nothing is banned for it.
     idle = sides[0].idle, sides[1].idle
     cells.sort(key=lambda c: (not alive[c], c[0] == idle[0] or c[1] == idle[1], -effort[c]))
-    if visit.scribe:
-        pairs = tuple(_pair(subproblem, *cell) for cell in cells)
+    if visit.scribe:  # In a proof, a pair is banned by being an earlier child.
+        earlier = np.argwhere(banned & row_leads[:, None] & column_leads).tolist()
+        pairs = tuple(_pair(subproblem, *cell) for cell in earlier + cells)
         visit.frames.append(visit.scribe.branch(visit.fixings, subproblem, pairs, symmetries))
-    return list(_children(visit, [c for c in cells if alive[c]], line < height, leaders, bounds))
+    cells, bans = [c for c in cells if alive[c]], visit.node.bans + _as_bans(visit, banned)
+    return list(_children(visit, cells, line < height, leaders, bounds, bans))
+
+
+def _too_dear(visit: Visit, alive: Bools, leaders: tuple[Ints, Ints]) -> Bools:
+    """The pairs that the whole subtree can do without, in whole orbits."""
+    allowed = visit.subproblem.allowed
+    dead = allowed & ~alive[np.ix_(*leaders)]
+    pays = visit.forecast is not None and dead.sum() >= _WORTH_BANNING * allowed.sum()
+    return dead & pays
+
+
+def _as_bans(visit: Visit, banned: Bools) -> tuple[Ban, ...]:
+    rows, columns, root = visit.subproblem.rows, visit.subproblem.columns, visit.model.root
+    return tuple(
+        Ban(
+            _named(rows.classes == i, rows, root.rows),
+            _named(banned[i, columns.classes], columns, root.columns),
+        )
+        for i in np.flatnonzero(banned.any(axis=1))
+    )
 
 
 def _pair(subproblem: Grouped, i: int, j: int) -> tuple[int, int]:
@@ -63,13 +87,14 @@ def _children(
     is_row: bool,
     leaders: tuple[Ints, Ints],
     bounds: Floats,
+    bans: tuple[Ban, ...],
 ) -> Iterator[Node]:
     """One child for each cell, which also stands for every pair of its row's and column's orbits.
 
     So if the line's own orbit has several members, later children can do without all those pairs.
     """
     node, rows, columns = visit.node, visit.subproblem.rows, visit.subproblem.columns
-    root, bans = visit.model.root, node.bans
+    root = visit.model.root
     for i, j in cells:
         facilities = (leaders[0] == leaders[0][i])[rows.classes]
         locations = (leaders[1] == leaders[1][j])[columns.classes]

@@ -13,7 +13,7 @@ from qapbb.reduction.subproblem import Fixings
 
 
 class Ban(NamedTuple):
-    """Pairs that a node leaves to its siblings: these facilities, at these locations.
+    """Pairs that a node does without: these facilities, at these locations.
 
     Each member stands for all the free members of its class at the root.
     """
@@ -35,7 +35,7 @@ class Node:
     warm: Any = None
     """A bound's state, shared between siblings. Dropping it only costs time."""
     bans: tuple[Ban, ...] = ()
-    """What they rule out has a symmetric copy in another node."""
+    """What they rule out is above the cutoff, or has a symmetric copy in another node."""
 
 
 @dataclass(frozen=True, eq=False)

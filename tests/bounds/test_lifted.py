@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -96,7 +97,8 @@ def test_any_multipliers_certify_whatever_their_sign(kind, scale):
     given = shaped_subproblem(kind, 1) if kind in SHAPES else random_subproblem(kind, 5, 0)
     for subproblem in (start.binary(given), start.binary(given).transposed()):
         p, q = subproblem.C.shape
-        objective = centred(subproblem, Centring(rng.normal(size=p), rng.normal(size=q), 4.0))
+        offsets, priced = (rng.normal(size=p), rng.normal(size=q)), rng.random((p, q)) < 0.5
+        objective = centred(subproblem, Centring(*offsets, 4.0, priced))
         U, T = scale * rng.normal(size=(3, p * q + 1)), scale * rng.normal(size=(p + q, p * q + 1))
         signs = rng.choice([-1.0, 1.0], (2, q))
         for kept in (*np.eye(3), (0, 0, -1)):
@@ -165,6 +167,19 @@ def test_it_stops_at_the_cutoff_gives_up_and_gains_from_a_warm_start():
         > GilmoreLawler().evaluate(child, 575, None, Deadline()).value
     )
     assert warm.work < cold.work
+
+
+def test_a_warm_start_survives_new_bans_and_several_fixings():
+    root, bound = Model(read("nug12.dat")).root.fix([(0, 4), (1, 0)]), Lifted(thorough=True)
+    parent = bound.evaluate(root, np.inf, None, Deadline())
+    child = replace(root, allowed=parent.x > 1e-3)
+    assert child.allowed.mean() < 0.5
+    sure = [np.unravel_index(a, root.C.shape) for a in np.argsort(-parent.x, axis=None)[:2]]
+    child = child.fix([(root.rows.members[i], root.columns.members[j]) for i, j in sure])
+    run = start.warm(child, parent.warm, Hands())
+    run.advance(12)
+    assert_certifies(run.certify(), child)
+    assert run.certify().value > 0.98 * parent.value
 
 
 def test_huge_linear_penalties_do_not_swamp_it():

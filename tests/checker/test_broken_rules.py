@@ -52,6 +52,10 @@ def hasty_forcing(self):
     return tuple(branching._pair(self, *cell) for cell in np.argwhere(self.allowed)[:1])
 
 
+def hasty_banning(visit, alive, leaders):
+    return visit.subproblem.allowed & np.eye(*alive.shape, dtype=bool)
+
+
 PLAIN = "gilmore-lawler"
 RULES = {
     "gilmore-lawler": (
@@ -79,6 +83,7 @@ RULES = {
         "symmetric",
     ),
     "bans": (after(branching, "_joined", wide_ban), PLAIN, "departments"),
+    "dear pairs": (instead(branching, "_too_dear", hasty_banning), PLAIN, "asymmetric"),
     "forced pairs": (instead(grouped.Grouped, "forced", hasty_forcing), PLAIN, "departments"),
     "blocks": (raised_blocks, "auto", None),
     "the objective's step": (after(model, "_step", lambda step: 25 * step), PLAIN, "asymmetric"),

@@ -1,6 +1,7 @@
 """Whatever a run proves, its file bears out."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,9 @@ import pytest
 
 import qapbb
 from qapbb import InputError, Problem, Solver, lower_bound, verify
+from qapbb.bounds.gilmore_lawler import GilmoreLawler
 from qapbb.kernels import shorts
-from qapbb.search import block_bound
+from qapbb.search import block_bound, branching
 from tests.cases import grid_distances, random_problem
 from tests.proofs import FAMILIES, ROUTES, assert_verified, is_true, problem_of, prove, records
 from tests.search.test_block_bound import two_blocks
@@ -42,6 +44,21 @@ def test_bounds_without_search(family, route, path):
     assert found.valid and not found.optimal and found.objective is None
     assert found.bound == pytest.approx(result.bound, abs=1e-9 * problem.magnitude)
     assert is_true(problem, found.bound)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_bans_of_pairs_that_are_too_dear(family, path, monkeypatch):
+    """The lifted bound closes small problems at once, so a weak one borrows its right to ban."""
+    bound, too_dear, banned = GilmoreLawler.evaluate, branching._too_dear, []
+    monkeypatch.setattr(GilmoreLawler, "evaluate", lambda *given: replace(bound(*given), warm=0))
+    monkeypatch.setattr(GilmoreLawler, "forecast", lambda _, found: found.x is None or found.x + 1)
+    monkeypatch.setattr(
+        branching, "_too_dear", lambda *a: banned.append(too_dear(*a)) or banned[-1]
+    )
+    for seed in range(8):
+        problem = problem_of(family, seed, n=7)
+        assert_verified(problem, path, prove(problem, path, "gilmore-lawler", monkeypatch))
+    assert any(each.any() for each in banned) or family in ("zero", "constant")
 
 
 @pytest.mark.parametrize("family", ["asymmetric", "real", "maximize"])

@@ -19,6 +19,7 @@ from qapbb.search.incumbent import Incumbent
 from qapbb.search.visit import Visit
 from qapbb.search.work import Tally, Task
 from tests.cases import KINDS, all_costs, grid_distances, optimum, random_problem
+from tests.proofs import problem_of
 from tests.shapes import SHAPES, exact_optimum, placements, shaped_problem
 
 CUBE = np.array([[(i ^ k).bit_count() for k in range(8)] for i in range(8)])
@@ -101,6 +102,35 @@ def test_the_leaves_hold_every_cost_when_nothing_is_pruned(shape, seed):
             stack += branch(visit)
     terms = (problem.A * problem.B[P[:, :, None], P[:, None, :]]).sum(axis=(1, 2))
     assert costs == set(terms + problem.linear[np.arange(len(problem.A)), P].sum(axis=1))
+
+
+@pytest.mark.parametrize("family", KINDS + SHAPES)
+def test_pairs_that_are_too_dear_are_banned_and_no_cost_within_the_cutoff_is_lost(family):
+    """With the exact bound of each pair, under a cutoff that leaves a few solutions."""
+    bans = 0
+    for seed in range(12):
+        model, rng = Model(problem_of(family, seed)), np.random.default_rng(seed)
+        if not 2 < model.root.size <= 8 or not len(costs := all_costs(model.root)[1]):
+            continue
+        levels, margin = np.unique(costs.astype(float)), 1e-9 * model.problem.magnitude
+        incumbent, found = Incumbent(model), []
+        incumbent.cutoff = levels[min(3, len(levels) - 1)] + margin
+        stack = [root_node(model)]
+        while stack and len(found) < 200:
+            visit = Visit(stack.pop(), model, incumbent, Deadline(), Tally(), None)
+            subproblem = visit.subproblem
+            P, costs = all_costs(subproblem)
+            if subproblem.size <= 3 or not len(P):
+                found += costs.tolist()
+                continue
+            bounds, cells = np.full(subproblem.C.shape, np.inf), subproblem.columns.classes[P]
+            np.minimum.at(bounds, (subproblem.rows.classes, cells), costs[:, None].astype(float))
+            visit.child_bounds, visit.forecast = bounds.copy, rng.random(bounds.shape) + 1e-9
+            stack += branch(visit)
+            bans += len(stack[-1].bans) if stack else 0
+        for level in () if stack else levels[:4]:
+            assert np.abs(np.array(found) - level).min() <= margin
+    assert bans or family == "zero"
 
 
 def test_a_pattern_branches_on_a_member_here_or_none_on_this_orbit():

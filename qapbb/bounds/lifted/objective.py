@@ -25,6 +25,8 @@ class Centring(NamedTuple):
     b: Floats
     unit: float
     """A power of two near the size of L's entries."""
+    priced: Bools
+    """Pairs whose linear cost counts even once they are banned, so that a ban does not move C."""
 
 
 class Quadratic(NamedTuple):
@@ -54,9 +56,9 @@ class Objective(NamedTuple):
 def centring(subproblem: Grouped) -> Centring:
     """The offsets that make each member's row, taken with its column, add up to zero."""
     a, b = map(_offsets, (subproblem.A, subproblem.B), subproblem.sizes)
-    A, B, C = centred(subproblem, Centring(a, b, 1.0))[:3]
+    A, B, C = centred(subproblem, Centring(a, b, 1.0, subproblem.allowed))[:3]
     size = max(A.std() * B.std(), np.abs(C).max() / subproblem.size**2)
-    return Centring(a, b, 2.0 ** round(math.log2(size)) if size else 1.0)
+    return Centring(a, b, 2.0 ** round(math.log2(size)) if size else 1.0, subproblem.allowed)
 
 
 def _offsets(M: Floats, sizes: Ints) -> Floats:
@@ -70,16 +72,17 @@ def _line_sums(M: Floats, sizes: Ints) -> Floats:
 
 
 def centred(subproblem: Grouped, centring: Centring) -> Objective:
-    a, b, unit = centring
+    a, b, unit, priced = centring
+    priced = priced | subproblem.allowed
     m, (r, c) = subproblem.size, subproblem.sizes
     A, B = subproblem.A - a - a[:, None], subproblem.B - b - b[:, None]
     A.flat[:: len(A) + 1] *= r > 1
     B.flat[:: len(B) + 1] *= c > 1
     C = subproblem.C + a[:, None] * _line_sums(subproblem.B, c) + _line_sums(A, r)[:, None] * b
     # Lowering C is always safe. Past what the quadratic term can repay, it would only swamp L.
-    least, C = transport.certify(np.where(subproblem.allowed, C, np.inf), subproblem.sizes)
+    least, C = transport.certify(np.where(priced, C, np.inf), subproblem.sizes)
     C = np.minimum(C, 2 * math.sqrt(r @ A**2 @ r) * math.sqrt(c @ B**2 @ c))
-    C[~subproblem.allowed] = 0
+    C[~priced] = 0
     u = C @ c / m
     C -= u[:, None]
     v = r @ C / m
@@ -99,11 +102,14 @@ def _quadratic(A: Floats, B: Floats, allowed: Bools) -> Quadratic:
     q, scale = len(B), 2.0 ** math.frexp(largest(B))[1]
     outward, inward = np.zeros((2, q, padded(q)), np.float32)
     outward[:, :q], inward[:, :q] = B / scale, B.T / scale
+    halved = (A * (scale / 2 * B.any())).astype(np.float32, order="C")
+    return Quadratic(halved, outward, inward, barring(allowed))
+
+
+def barring(allowed: Bools) -> Singles:
     barred = np.zeros(allowed.size + LANES, np.float32)
     barred[: allowed.size][~allowed.ravel()] = np.inf
-    return Quadratic(
-        (A * (scale / 2 * B.any())).astype(np.float32, order="C"), outward, inward, barred
-    )
+    return barred
 
 
 @inline

@@ -16,10 +16,10 @@ from qapbb.bounds.lifted import (
     triangles,
     witness,
 )
-from qapbb.bounds.lifted.objective import Centring, centred, fill_lifted
+from qapbb.bounds.lifted.objective import Centring, barring, centred, fill_lifted
 from qapbb.bounds.lifted.state import Packed, State
 from qapbb.bounds.native import Witness, Witnessed
-from qapbb.kernels.arrays import Floats, Singles
+from qapbb.kernels.arrays import Bools, Floats, Singles
 from qapbb.kernels.team import Hands
 from qapbb.reduction.grouped import Grouped
 
@@ -45,7 +45,7 @@ _LEAST_SHARED = 1.5e-3
 
 
 class Run:
-    """The arrays of one call. A function of `start` fills in Y, W and U, then sets the weights."""
+    """The arrays of one call. A function of `start` fills them in, then sets the weights."""
 
     def __init__(
         self,
@@ -75,7 +75,11 @@ class Run:
         self.L, self.Y, self.W = (M[:order, :order] for M in self.iterate[:3])
         self.V, self.U = self.iterate.stack[:top, :order], self.iterate.stack[top:, :order]
         self.cuts = triangles.triangles(p, q, len(regions), pool)
-        self.pass_over(fill_lifted, self.objective.quadratic, subproblem.sizes, self.iterate.L)
+
+    def fill_costs(self, allowed: Bools) -> None:
+        """Write L, with infinity in the rows and columns of all other pairs."""
+        quadratic = self.objective.quadratic._replace(barred=barring(allowed))
+        self.pass_over(fill_lifted, quadratic, self.subproblem.sizes, self.iterate.L)
         self.L[-1, :-1] = self.objective.C.ravel() / 2
 
     @property
@@ -110,7 +114,7 @@ class Run:
         penalty is the ratio of their traces. A high one moves the multipliers fast, and a low one
         makes them nearly feasible, as a certificate needs. So it falls with the run's age.
         """
-        primal, dual = self._x() + 0.2 * self.mean, self._stiffness()
+        primal, dual = self._x() + 0.06 * self.mean, self._stiffness()
         shape = (dual + 0.1 * dual.mean()) ** 0.12 / primal**0.31
         shape /= np.exp(np.log(shape).mean())
         ratio = (1 + 2 * self.merging) * self.heat / math.sqrt(self.age + 5)
@@ -165,6 +169,7 @@ class Run:
             self.transposed,
             self.subproblem.rows,
             self.subproblem.columns,
+            self.subproblem.allowed,
             self.centring,
             self.objective.constant,
             self.regions,

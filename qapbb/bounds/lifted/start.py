@@ -18,7 +18,7 @@ from qapbb.reduction.side import Side
 
 _RANK_SHARE = 0.23
 _RANK_SHARE_WITH_REGIONS = 0.15
-_HEAT_WITH_REGIONS, _HEAT, _WARM_HEAT = 12.0, 3.5, 1.6
+_HEAT_WITH_REGIONS, _HEAT, _WARM_HEAT = 17.0, 3.5, 2.2
 """See `Run.rebalance`. A child's multipliers have less far to go."""
 _RESUMED_AGE = 100
 _NOISE_PERIOD = 100_003
@@ -51,6 +51,7 @@ def cold(given: Grouped, hands: Hands) -> Run:
     p, q = subproblem.C.shape
     rank = full_rank(p, q, len(signs))
     run = Run(subproblem, transposed, centring(subproblem), signs, triangles.EMPTY, rank, hands)
+    run.fill_costs(subproblem.allowed)
 
     (of_A, P), (of_B, Q) = (np.linalg.eigh((M + M.T) / 2) for M in run.objective[:2])
     values = np.outer(of_A, of_B).ravel()
@@ -120,29 +121,31 @@ def warm(given: Grouped, parent: State, hands: Hands) -> Run | None:
     subproblem = given.transposed() if parent.transposed else given
     rows = _descent(parent.rows, subproblem.rows)
     columns = _descent(parent.columns, subproblem.columns)
-    if not (rows and columns and min(len(set(rows.gone)), len(set(columns.gone))) <= 1):
+    if not (rows and columns):
         return None
     (p, q), width = (len(rows.kept), len(columns.kept)), parent.columns.count
     if min(given.C.shape) * given.size < _WORTH_MERGING * p * q:
         return None
     kept = (rows.kept[:, None] * width + columns.kept).ravel()
-    fixed, last = rows.gone * width + columns.gone, parent.rows.count * width
-    a, b, unit = parent.centring
+    primal, slack = parent.matrices
+    last = parent.rows.count * width
+    fixed = _likeliest(primal, last, rows.gone[:, None] * width + columns.gone)
+    (a, b, unit, priced), cells = parent.centring, np.ix_(rows.kept, columns.kept)
     run = Run(
         subproblem.regrouped(rows.classes, columns.classes),
         parent.transposed,
-        Centring(a[rows.kept], b[columns.kept], unit),
+        Centring(a[rows.kept], b[columns.kept], unit, priced[cells]),
         parent.regions.take(columns.kept, axis=1),
         triangles.among(parent.pool, rows.kept, parent.rows.count),
         min(full_rank(p, q, len(parent.regions)), len(parent.U) + 2),
         hands,
     )
 
-    primal, slack = parent.matrices
+    run.fill_costs(parent.allowed[cells])  # The slack holds no cost where the parent had none.
     old = new = state.row(primal, last, kept)
     if len(fixed):
-        pairs = parent.rows.sizes[rows.gone[0]] * parent.columns.sizes[columns.gone[0]]
-        new = state.row(primal, fixed[:, None], kept).mean(axis=0)
+        pairs = np.outer(parent.rows.sizes, parent.columns.sizes).flat[fixed[0]]
+        new = state.row(primal, fixed[0], kept)
         new += 1.2 * pairs / given.size * (old + 0.2 * run.mean)
         new = _balanced(new.reshape(p, q), run.subproblem.sizes)
     means = old.astype(np.float32), new.astype(np.float32)
@@ -153,6 +156,8 @@ def warm(given: Grouped, parent: State, hands: Hands) -> Run | None:
     Y[-1, :-1], Y[-1, -1] = new, 1
     W[-1, :-1] = new + merged[: p * q] - L[-1, :-1]
     W[-1, -1] = 1 + merged[p * q :].sum() + (parent.constant - run.objective.constant) / unit
+    if (parent.allowed[cells] != run.subproblem.allowed).any():
+        run.fill_costs(run.subproblem.allowed)
 
     U = parent.U[: len(run.U)]
     _fill_with_noise(run.U)
@@ -163,6 +168,16 @@ def warm(given: Grouped, parent: State, hands: Hands) -> Run | None:
     run.age, run.heat = (0, _WARM_HEAT) if len(fixed) else (_RESUMED_AGE, _cold_heat(run))
     run.rebalance()
     return run
+
+
+def _likeliest(primal: Singles, last: int, entries: Ints) -> Ints:
+    """Of a square of entries, the matching that the parent's X favours, the least likely first."""
+    x, matching = state.row(primal, last, entries), []
+    for _ in entries:
+        i, j = np.unravel_index(x.argmax(), x.shape)
+        matching.append(entries[i, j])
+        x[i], x[:, j] = -np.inf, -np.inf
+    return np.array(matching[::-1], np.int64)
 
 
 def _balanced(x: Floats, sizes: Sizes) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from qapbb.bounds.lifted.iterate import Iterate
 from qapbb.bounds.lifted.objective import Centring
 from qapbb.bounds.lifted.triangles import Pool
-from qapbb.kernels.arrays import Floats, Ints, Singles
+from qapbb.kernels.arrays import Bools, Floats, Ints, Singles
 from qapbb.kernels.jit import lean
 from qapbb.reduction.side import Side
 
@@ -29,6 +29,7 @@ class State:
     """The regions are sets of facilities, so all that follows is of the transposed subproblem."""
     rows: Side
     columns: Side
+    allowed: Bools
     centring: Centring
     constant: float
     regions: Floats

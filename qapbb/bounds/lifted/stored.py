@@ -22,7 +22,7 @@ _VERSION = 1
 def encode(state: State, problem: str) -> bytes:
     file = io.BytesIO()
     file.write(_heading(problem))
-    a, b, unit = state.centring
+    a, b, unit, _ = state.centring
     numbers = np.array([state.transposed, unit, state.constant])
     np.savez(file, numbers, a, b, state.regions, *state.pool, state.U, state.V, *state.matrices)
     return file.getvalue()
@@ -68,6 +68,6 @@ def _state(arrays: list[np.ndarray], root: Grouped) -> State:
     is_finite = all(np.isfinite(each).all() for each in arrays)
     if not (fits and is_pool and is_finite and unit > 0 and np.frexp(unit)[0] == 0.5):
         raise ValueError
-    centring, pool = Centring(a, b, float(unit)), triangles.Pool(keys, multipliers)
-    parts = centring, float(constant), regions, pool, U, V, Packed(primal, slack)
+    centring, pool = Centring(a, b, float(unit), sides.allowed), triangles.Pool(keys, multipliers)
+    parts = sides.allowed, centring, float(constant), regions, pool, U, V, Packed(primal, slack)
     return State(np.ones((p, q)), bool(transposed), sides.rows, sides.columns, *parts)

@@ -22,7 +22,7 @@ def shorten(T: Singles, last: int) -> float:
 def arrays(
     centring: Centring, U: Singles, T: Singles, step: float, regions: Floats, pool: Pool
 ) -> dict[str, Any]:
-    a, b, unit = centring
+    a, b, unit, _ = centring
     last, columns = len(a) * len(b), products.space_for_columns(*U.shape)
     products.round_columns(U, 0, U.shape[1], columns)
     factor: NDArray[Any] = U
