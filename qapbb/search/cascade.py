@@ -29,6 +29,9 @@ _OVERRUN = 3
 """The finisher is abandoned once it has cost this many times what the other way would."""
 _CHEAP_TREE = 50
 """With classes, a search on the strongest bound seldom ends in fewer calls than this."""
+_HOPE = 5
+"""The finisher's tree may seem to take this many time limits: threads share it, and probes under
+a first solution overstate it."""
 _BLOCK_WORK = 30.0
 """The most nominal seconds for the blocks of the flows."""
 _QUICK_START = 2.5
@@ -145,7 +148,7 @@ class Cascade:
         calls = _CHEAP_TREE
         if subproblem.is_mostly_spare:  # There it closes next to nothing before the third level.
             calls = max(calls, 4 * min(subproblem.C.shape) ** 2)
-        return min(calls, 2 * self._means.seconds / price)
+        return min(calls, _HOPE * self._means.seconds / price)
 
     def _open(self, visit: Visit, is_quick: bool) -> None:
         """Give the root a good bound and a solution soon, however the run ends."""
