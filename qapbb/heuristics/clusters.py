@@ -12,7 +12,6 @@ from qapbb.heuristics.two_opt import Descent
 from qapbb.kernels.arrays import Floats, Ints
 
 _LARGEST = 1000
-_TRIALS = 60
 
 
 def exchange(record: Record) -> Iterator[float]:

@@ -16,16 +16,17 @@ from qapbb.heuristics.landscape import Landscape, Terrain, example
 from qapbb.kernels.arrays import Floats, Ints, Singles, largest
 from qapbb.kernels.compiling import kernels
 from qapbb.kernels.jit import inner, kernel
-
-_LANES = 8
-"""Rows are padded to a multiple of this, so that their loops have no scalar remainder."""
+from qapbb.kernels.vectors import LANES, padded
 
 _SLICE = 0.025
 """Nominal seconds in one call of a kernel."""
 
 
 class _Tables(NamedTuple):
-    """Those of swaps have no rows for the first class: slot i has row i - `skipped`."""
+    """Those of swaps have no rows for the first class: slot i has row i - `skipped`.
+
+    Rows are padded to whole vectors, so that their loops have no scalar remainder.
+    """
 
     placing: Singles
     """[class, column]: the cost of a slot's terms if it stood there and nothing else moved."""
@@ -51,13 +52,13 @@ class TabuSearch:
         a = max(a, c - b - 60)
         self._C = np.ldexp(C, -a - b).astype(np.float32)
         n, skipped = land.size, int(np.count_nonzero(starts == 0))
-        by_class, by_slot = (len(C), _padded(len(C.T))), (n - skipped, _padded(n))
+        by_class, by_slot = (len(C), padded(len(C.T))), (n - skipped, padded(n))
         self._tables = _Tables(
             np.zeros(by_class, np.float32),
             np.zeros(by_class, np.int32),
             np.zeros(by_slot, np.float32),
             np.zeros(by_slot, np.int32),
-            np.zeros((3, _padded(n)), np.float32),
+            np.zeros((3, padded(n)), np.float32),
             skipped,
             (2.0**-a, 2.0**-b),
         )
@@ -85,10 +86,6 @@ class TabuSearch:
         tables.placing[:, : len(self._C.T)] = self._C + self._land.gradient(p, tables.scales)
         tables.change.fill(np.inf)
         tables.barred.fill(0)
-
-
-def _padded(count: int) -> int:
-    return -(-count // _LANES) * _LANES
 
 
 @kernel
@@ -127,7 +124,7 @@ def _best_swap(
     for i in range(len(change)):
         count = starts[i + tables.skipped]
         found = False  # Few rows hold a better swap, and this test vectorises.
-        for k in range((count + _LANES - 1) & -_LANES):
+        for k in range((count + LANES - 1) & -LANES):
             found |= (change[i, k] < least) & ((tabu[i, k] <= step) | (change[i, k] < aspiration))
         if found:
             for k in range(count):
@@ -157,7 +154,7 @@ def _shift(terrain: Terrain, tables: _Tables, p: Ints, r: int, s: int) -> None:
             b[k] = by_column[np.uint64(p[k])]
         for i in range(len(change)):
             a_i, b_i = a[i + skipped], b[i + skipped]
-            for k in range((starts[i + skipped] + _LANES - 1) & -_LANES):
+            for k in range((starts[i + skipped] + LANES - 1) & -LANES):
                 change[i, k] -= (a_i - a[k]) * (b_i - b[k])
 
 

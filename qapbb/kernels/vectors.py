@@ -1,8 +1,8 @@
-"""Eight single-precision numbers as one value, for loops too short for the compiler to vectorise.
+"""A few numbers as one value, for loops too short for the compiler to vectorise.
 
-LLVM maps these operations to whatever registers the machine has. Nothing checks an index, and a
-load or a store covers eight entries, so arrays must be padded. A number that stands for a vector
-fills all its lanes.
+A vector holds eight singles or four doubles, and LLVM maps its operations to whatever registers
+the machine has. Nothing checks an index, and a load or a store covers a whole vector, so arrays
+must be padded. A number that stands for a vector fills all its lanes.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,20 +13,29 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-LANES = 8
+LANES, DOUBLE_LANES = 8, 4
 FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_LAYOUTS = {types.float32: FLOATS, types.float64: ir.VectorType(ir.DoubleType(), DOUBLE_LANES)}
+
+Vector = Any
+"""A value of the type below, for annotations."""
 
 
 class _Vector(types.Type):
-    pass
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
 
 
-VECTOR = cast(Any, _Vector)("Vector")
-register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, FLOATS))
+register_model(_Vector)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, _LAYOUTS[kind.dtype])
+)
 
 
-Vector = Any
-"""A value of that type, for annotations."""
+def _like(*kinds: Any) -> _Vector:
+    """The vector that goes with the first of these that is one, or an array of real numbers."""
+    reals = (kind.dtype for kind in kinds if getattr(kind, "dtype", None) in _LAYOUTS)
+    return cast(Any, _Vector)(next(reals, types.float32))
 
 
 def padded(count: int, multiple: int = LANES) -> int:
@@ -39,13 +48,17 @@ class Code:
     def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
         self.builder, self._context = builder, context
         self._kinds, self._values = signature.args, values
+        self._vector = _like(signature.return_type, *signature.args)
+        if self._vector.dtype == types.float64:  # Unrolling the finisher's loops only costs time.
+            builder.function.attributes.add("optsize")
 
     def number(self, k: int, kind: Any = types.intp) -> Any:
         return self._context.cast(self.builder, self._values[k], self._kinds[k], kind)
 
     def vector(self, k: int) -> Any:
-        is_vector = self._kinds[k] == VECTOR
-        return self._values[k] if is_vector else self.spread(self.number(k, types.float32))
+        if self._kinds[k] == self._vector:
+            return self._values[k]
+        return self.spread(self.number(k, self._vector.dtype))
 
     def data(self, k: int) -> Any:
         return self._context.make_array(self._kinds[k])(
@@ -61,13 +74,15 @@ class Code:
         )
         index = [context.cast(builder, *part, types.intp) for part in parts]
         stride = builder.extract_value(array.shape, kind.ndim - 1)
-        assert (kind.layout, kind.dtype.bitwidth, kind.ndim) == ("C", 32, len(index))
+        assert (kind.layout, kind.ndim) == ("C", len(index))
+        assert kind.dtype.bitwidth == self._vector.dtype.bitwidth
         return cgutils.get_item_pointer(context, builder, kind, array, index), stride
 
     def moved(self, address: Any, count: Any) -> Any:
         return self.builder.gep(address, [cgutils.intp_t(count) if type(count) is int else count])
 
-    def load(self, address: Any, kind: Any = FLOATS) -> Any:
+    def load(self, address: Any, kind: Any = None) -> Any:
+        kind = kind or _LAYOUTS[self._vector.dtype]
         return self.builder.load(self.builder.bitcast(address, kind.as_pointer()), align=4)
 
     def store(self, address: Any, value: Any) -> None:
@@ -78,16 +93,18 @@ class Code:
         return self.builder.shuffle_vector(first, second, mask)
 
     def spread(self, number: Any) -> Any:
-        empty = ir.Constant(ir.VectorType(number.type, LANES), None)
+        lanes = _LAYOUTS[self._vector.dtype].count
+        empty = ir.Constant(ir.VectorType(number.type, lanes), None)
         first = self.builder.insert_element(empty, number, cgutils.int32_t(0))
-        return self.shuffle(first, first, [0] * LANES)
+        return self.shuffle(first, first, [0] * lanes)
 
     def lesser(self, first: Any, second: Any) -> Any:
         return self.builder.select(self.builder.fcmp_ordered("<", first, second), first, second)
 
     def reduced(self, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
-        for step in (4, 2, 1):
-            vector = combine(vector, self.shuffle(vector, vector, [k ^ step for k in range(LANES)]))
+        lanes = range(vector.type.count)
+        for step in (step for step in (4, 2, 1) if step in lanes):
+            vector = combine(vector, self.shuffle(vector, vector, [k ^ step for k in lanes]))
         return self.builder.extract_element(vector, cgutils.int32_t(0))
 
 
@@ -102,7 +119,7 @@ def operation(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @operation
 def load(_: Any, array: Any, index: Any) -> Any:
-    return emitted(VECTOR, (array, index), lambda code: code.load(code.place(0)[0]))
+    return emitted(_like(array), (array, index), lambda code: code.load(code.place(0)[0]))
 
 
 @operation
@@ -128,12 +145,19 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 @operation
 def spread(_: Any, number: Any) -> Any:
-    return emitted(VECTOR, (number,), lambda code: code.vector(0))
+    return emitted(_like(), (number,), lambda code: code.vector(0))
+
+
+@operation
+def spread_double(_: Any, number: Any) -> Any:
+    return emitted(cast(Any, _Vector)(types.float64), (number,), lambda code: code.vector(0))
 
 
 def _binary(combine: Callable[[Code, Any, Any], Any]) -> Callable[..., Any]:
     def binary(_: Any, a: Any, b: Any) -> Any:
-        return emitted(VECTOR, (a, b), lambda code: combine(code, code.vector(0), code.vector(1)))
+        return emitted(
+            _like(a, b), (a, b), lambda code: combine(code, code.vector(0), code.vector(1))
+        )
 
     return operation(binary)
 
@@ -143,6 +167,9 @@ minus = _binary(lambda code, a, b: code.builder.fsub(a, b))
 times = _binary(lambda code, a, b: code.builder.fmul(a, b))
 over = _binary(lambda code, a, b: code.builder.fdiv(a, b))
 lesser = _binary(Code.lesser)
+greater = _binary(
+    lambda code, a, b: code.builder.select(code.builder.fcmp_ordered(">", a, b), a, b)
+)
 
 
 @operation
@@ -152,7 +179,7 @@ def plus_product(_: Any, a: Any, b: Any, c: Any) -> Any:
     def emit(code: Code) -> Any:
         return code.builder.fadd(code.vector(0), code.builder.fmul(code.vector(1), code.vector(2)))
 
-    return emitted(VECTOR, (a, b, c), emit)
+    return emitted(_like(a, b, c), (a, b, c), emit)
 
 
 @operation
@@ -166,38 +193,45 @@ def add_product(_: Any, array: Any, index: Any, b: Any, c: Any) -> Any:
     return emitted(types.void, (array, index, b, c), emit)
 
 
-@operation
-def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+def _choice(comparison: str) -> Callable[..., Any]:
     def emit(code: Code) -> Any:
-        is_less = code.builder.fcmp_ordered("<", code.vector(0), code.vector(1))
-        return code.builder.select(is_less, code.vector(2), code.vector(3))
+        holds = code.builder.fcmp_ordered(comparison, code.vector(0), code.vector(1))
+        return code.builder.select(holds, code.vector(2), code.vector(3))
 
-    return emitted(VECTOR, (a, b, then, otherwise), emit)
+    def choose(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+        return emitted(_like(a, b, then, otherwise), (a, b, then, otherwise), emit)
+
+    return operation(choose)
+
+
+if_less, if_equal = _choice("<"), _choice("==")
 
 
 @operation
 def root(_: Any, a: Any) -> Any:
+    """Of singles."""
+
     def emit(code: Code) -> Any:
         kind, name = ir.FunctionType(FLOATS, [FLOATS]), f"llvm.sqrt.v{LANES}f32"
         function = cgutils.get_or_insert_function(code.builder.module, kind, name)
         return code.builder.call(function, [code.vector(0)])
 
-    return emitted(VECTOR, (a,), emit)
+    return emitted(a, (a,), emit)
 
 
 @operation
 def total(_: Any, a: Any) -> Any:
-    return emitted(types.float32, (a,), lambda c: c.reduced(c.vector(0), c.builder.fadd))
+    return emitted(a.dtype, (a,), lambda c: c.reduced(c.vector(0), c.builder.fadd))
 
 
 @operation
 def least(_: Any, a: Any) -> Any:
-    return emitted(types.float32, (a,), lambda code: code.reduced(code.vector(0), code.lesser))
+    return emitted(a.dtype, (a,), lambda code: code.reduced(code.vector(0), code.lesser))
 
 
 @operation
 def transpose(_: Any, source: Any, corner: Any, target: Any, place: Any) -> Any:
-    """Copy an 8 by 8 block."""
+    """Copy an 8 by 8 block of singles."""
     butterflies = [
         (1, [0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15]),
         (2, [0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]),

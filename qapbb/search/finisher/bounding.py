@@ -2,10 +2,19 @@
 
 import numpy as np
 
+from qapbb.kernels import vectors
 from qapbb.kernels.arrays import Floats
 from qapbb.kernels.jit import inline
-from qapbb.search.finisher import lanes
-from qapbb.search.finisher.lanes import WIDTH
+from qapbb.kernels.vectors import (
+    DOUBLE_LANES,
+    if_equal,
+    if_less,
+    load,
+    minus,
+    plus_product,
+    spread_double,
+    store,
+)
 from qapbb.search.finisher.tree import Spare, Tree, ranks, width
 
 
@@ -25,11 +34,11 @@ def descend(tree: Tree, spare: Spare | None, m: int, child: int) -> None:
     for i in range(last):
         source = last if i == row else i
         inward, outward = -links[m, 0, 0, source], -links[m, 0, 1, source]
-        for j in range(0, n, WIDTH):
-            cost = lanes.load(linear, m, source, j)
-            cost = lanes.add_product(cost, inward, lanes.load(links, m, 1, 0, j))
-            cost = lanes.add_product(cost, outward, lanes.load(links, m, 1, 1, j))
-            lanes.store(cost, linear, last, i, j)
+        for j in range(0, n, DOUBLE_LANES):
+            cost = load(linear, (m, source, j))
+            cost = plus_product(cost, inward, load(links, (m, 1, 0, j)))
+            cost = plus_product(cost, outward, load(links, (m, 1, 1, j)))
+            store(linear, (last, i, j), cost)
         linear[last, i, column] = linear[last, i, n - 1]
         linear[last, i, n - 1] = np.inf
     if spare is not None:
@@ -57,11 +66,11 @@ def _take_out(tree: Tree, m: int, side: int, count: int, depth: int) -> None:
         links[m, side, 1, k] = sign * table[taken, kind]
     labels[last, side, position] = labels[m, side, count - 1]
     for rank in range(depth):
-        for k in range(0, count, WIDTH):
-            here = lanes.load(ranked, m, side, rank, k)
-            above = lanes.load(ranked, m, side, rank + 1, k)
-            kept = lanes.where_less(here, lanes.load(links, m, side, 0, k), here, above)
-            lanes.store(kept, ranked, last, side, rank, k)
+        for k in range(0, count, DOUBLE_LANES):
+            here = load(ranked, (m, side, rank, k))
+            above = load(ranked, (m, side, rank + 1, k))
+            kept = if_less(here, load(links, (m, side, 0, k)), here, above)
+            store(ranked, (last, side, rank, k), kept)
         ranked[last, side, rank, position] = ranked[last, side, rank, count - 1]
 
 
@@ -73,21 +82,21 @@ def price(tree: Tree, costs: Floats, m: int, n: int, most_ranks: int) -> None:
         depth = most_ranks
         while depth > 0 and _all_zero(tree, m, depth - 1, i):
             depth -= 1
-        for j in range(0, n, WIDTH):
-            a = b = c = d = lanes.repeat(0.0)
+        for j in range(0, n, DOUBLE_LANES):
+            a = b = c = d = spread_double(0.0)
             for rank in range(depth):
-                distances = lanes.load(ranked, m, 1, rank, j)
-                a = lanes.add_product(a, ranked[m, 0, rank, i], distances)
-                b = lanes.add_product(b, ranked[m, 0, rank, i + 1], distances)
-                c = lanes.add_product(c, ranked[m, 0, rank, i + 2], distances)
-                d = lanes.add_product(d, ranked[m, 0, rank, i + 3], distances)
-            lanes.store(lanes.subtract(lanes.load(linear, m, i, j), a), costs, i, j)
-            lanes.store(lanes.subtract(lanes.load(linear, m, i + 1, j), b), costs, i + 1, j)
-            lanes.store(lanes.subtract(lanes.load(linear, m, i + 2, j), c), costs, i + 2, j)
-            lanes.store(lanes.subtract(lanes.load(linear, m, i + 3, j), d), costs, i + 3, j)
+                distances = load(ranked, (m, 1, rank, j))
+                a = plus_product(a, ranked[m, 0, rank, i], distances)
+                b = plus_product(b, ranked[m, 0, rank, i + 1], distances)
+                c = plus_product(c, ranked[m, 0, rank, i + 2], distances)
+                d = plus_product(d, ranked[m, 0, rank, i + 3], distances)
+            store(costs, (i, j), minus(load(linear, (m, i, j)), a))
+            store(costs, (i + 1, j), minus(load(linear, (m, i + 1, j)), b))
+            store(costs, (i + 2, j), minus(load(linear, (m, i + 2, j)), c))
+            store(costs, (i + 3, j), minus(load(linear, (m, i + 3, j)), d))
 
 
 @inline
 def _all_zero(tree: Tree, m: int, rank: int, i: int) -> bool:
-    flows = lanes.load(tree.ranked, m, 0, rank, i)
-    return lanes.total(lanes.where_equal(flows, 0.0, 0.0, 1.0)) == 0.0
+    flows = load(tree.ranked, (m, 0, rank, i))
+    return vectors.total(if_equal(flows, 0.0, 0.0, 1.0)) == 0.0

@@ -4,10 +4,21 @@ import math
 
 import numpy as np
 
+from qapbb.kernels import vectors
 from qapbb.kernels.arrays import Floats
 from qapbb.kernels.jit import inline
-from qapbb.search.finisher import lanes
-from qapbb.search.finisher.lanes import WIDTH
+from qapbb.kernels.vectors import (
+    DOUBLE_LANES,
+    greater,
+    if_less,
+    load,
+    over,
+    plus,
+    plus_product,
+    spread_double,
+    store,
+    times,
+)
 from qapbb.search.finisher.matching import Matching
 from qapbb.search.finisher.tree import Spare, Tree, ranks, width
 
@@ -44,25 +55,25 @@ def score_pairs(
     """
     costs, scores, linear, n = matching.costs, tree.scores, tree.linear, width(spare, m)
     scale = 1.0 / (limit - value + 1e-9 * tree.largest + 1e-300)
-    for j in range(0, n, WIDTH):
-        lanes.store(0.0, scores, 1, j)
+    for j in range(0, n, DOUBLE_LANES):
+        store(scores, (1, j), 0.0)
     for i in range(m):
-        vacated, total = matching.column_of[i] if spare is None else i, lanes.repeat(0.0)
-        for j in range(0, n, WIDTH):
-            rise = lanes.add(lanes.load(costs, i, j), lanes.load(tree.paths, vacated, j))
-            bound = lanes.add(rise, value)
-            lift = lanes.multiply(tree.spreads[0, i] * scale, lanes.load(tree.spreads, 1, j))
-            room = lanes.add_product(lanes.add_product(1.0, rise, -scale), lift, -1.2)
-            room = lanes.maximum(room, 0.0)
-            size = lanes.add_product(0.15 if spare is None else 0.6, room, room)
-            size = lanes.divide(size, lanes.add_product(1.0, lift, 0.3))
-            size = lanes.where_less(limit, bound, 0.0, size)
-            kept = lanes.where_less(limit, bound, np.inf, lanes.load(linear, m, i, j))
-            lanes.store(kept, linear, m, i, j)
-            lanes.store(bound, costs, i, j)
-            lanes.store(lanes.add(lanes.load(scores, 1, j), size), scores, 1, j)
-            total = lanes.add(total, size)
-        scores[0, i] = lanes.total(total)
+        vacated, total = matching.column_of[i] if spare is None else i, spread_double(0.0)
+        for j in range(0, n, DOUBLE_LANES):
+            rise = plus(load(costs, (i, j)), load(tree.paths, (vacated, j)))
+            bound = plus(rise, value)
+            lift = times(tree.spreads[0, i] * scale, load(tree.spreads, (1, j)))
+            room = plus_product(plus_product(1.0, rise, -scale), lift, -1.2)
+            room = greater(room, 0.0)
+            size = plus_product(0.15 if spare is None else 0.6, room, room)
+            size = over(size, plus_product(1.0, lift, 0.3))
+            size = if_less(limit, bound, 0.0, size)
+            kept = if_less(limit, bound, np.inf, load(linear, (m, i, j)))
+            store(linear, (m, i, j), kept)
+            store(costs, (i, j), bound)
+            store(scores, (1, j), plus(load(scores, (1, j)), size))
+            total = plus(total, size)
+        scores[0, i] = vectors.total(total)
 
 
 @inline

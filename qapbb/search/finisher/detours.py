@@ -2,10 +2,19 @@
 
 import numpy as np
 
+from qapbb.kernels import vectors
 from qapbb.kernels.arrays import Floats
 from qapbb.kernels.jit import inline
-from qapbb.search.finisher import lanes
-from qapbb.search.finisher.lanes import WIDTH
+from qapbb.kernels.vectors import (
+    DOUBLE_LANES,
+    greater,
+    lesser,
+    load,
+    minus,
+    plus,
+    spread_double,
+    store,
+)
 from qapbb.search.finisher.matching import Matching
 from qapbb.search.finisher.tree import Spare, Tree
 
@@ -16,9 +25,9 @@ def reduce_costs(matching: Matching, m: int, n: int) -> None:
     for i in range(m):
         column = matching.column_of[i]
         u = costs[i, column] - matching.v[column]
-        for j in range(0, n, WIDTH):
-            reduced = lanes.subtract(lanes.load(costs, i, j), lanes.load(matching.v, j))
-            lanes.store(lanes.maximum(lanes.subtract(reduced, u), 0.0), costs, i, j)
+        for j in range(0, n, DOUBLE_LANES):
+            reduced = minus(load(costs, (i, j)), load(matching.v, (j,)))
+            store(costs, (i, j), greater(minus(reduced, u), 0.0))
 
 
 @inline
@@ -38,22 +47,22 @@ def find_with_spares(tree: Tree, spare: Spare, matching: Matching, m: int, n: in
     The empty columns share one more row, m, whose reduced costs are -v.
     """
     costs, detours, filled = matching.costs, spare.detours, matching.distance
-    for j in range(0, n, WIDTH):
-        lanes.store(0.0, filled, j)
+    for j in range(0, n, DOUBLE_LANES):
+        store(filled, (j,), 0.0)
     for i in range(m):
         filled[matching.column_of[i]] = np.inf
     for i in range(m):
-        column, least = matching.column_of[i], lanes.repeat(np.inf)
+        column, least = matching.column_of[i], spread_double(np.inf)
         for k in range(m):
             detours[i, k] = costs[k, column]
-        for j in range(0, n, WIDTH):
-            least = lanes.minimum(least, lanes.add(lanes.load(costs, i, j), lanes.load(filled, j)))
-        detours[i, m], detours[m, i] = max(0.0, -matching.v[column]), lanes.least(least)
+        for j in range(0, n, DOUBLE_LANES):
+            least = lesser(least, plus(load(costs, (i, j)), load(filled, (j,))))
+        detours[i, m], detours[m, i] = max(0.0, -matching.v[column]), vectors.least(least)
     detours[m, m] = 0.0
     _close(detours, m + 1)
     for i in range(m):
-        for j in range(0, n, WIDTH):
-            lanes.store(detours[i, m], tree.paths, i, j)
+        for j in range(0, n, DOUBLE_LANES):
+            store(tree.paths, (i, j), detours[i, m])
         for k in range(m):
             tree.paths[i, matching.column_of[k]] = detours[i, k]
 
@@ -62,8 +71,8 @@ def find_with_spares(tree: Tree, spare: Spare, matching: Matching, m: int, n: in
 def _close(paths: Floats, count: int) -> None:
     """Floyd and Warshall's closure."""
     for via in range(count):
-        for j in range(0, count, WIDTH):
-            inward = lanes.load(paths, via, j)
+        for j in range(0, count, DOUBLE_LANES):
+            inward = load(paths, (via, j))
             for k in range(count):
-                through = lanes.add(inward, paths[k, via])
-                lanes.store(lanes.minimum(through, lanes.load(paths, k, j)), paths, k, j)
+                through = plus(inward, paths[k, via])
+                store(paths, (k, j), lesser(through, load(paths, (k, j))))

@@ -7,10 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qapbb.kernels import vectors
 from qapbb.kernels.arrays import Floats, Ints
 from qapbb.kernels.jit import inline
-from qapbb.search.finisher import lanes
-from qapbb.search.finisher.lanes import WIDTH
+from qapbb.kernels.vectors import (
+    DOUBLE_LANES,
+    greater,
+    if_equal,
+    if_less,
+    lesser,
+    load,
+    minus,
+    plus,
+    spread_double,
+    store,
+)
 
 
 class Matching(NamedTuple):
@@ -49,8 +60,8 @@ def solve(work: Matching, m: int, limit: float) -> float:
 @inline
 def solve_with_spares(work: Matching, m: int, n: int, limit: float) -> float:
     """The same for n columns. The dual of one that stays empty is 0, and no other is above 0."""
-    for j in range(0, n, WIDTH):
-        lanes.store(0.0, work.v, j)
+    for j in range(0, n, DOUBLE_LANES):
+        store(work.v, (j,), 0.0)
     value = _reduce_rows(work, m, n)
     if value > limit:
         return value
@@ -79,11 +90,11 @@ def _reduce_rows(work: Matching, m: int, n: int) -> float:
     """Set each u as high as v allows, and return the dual value."""
     value = 0.0
     for i in range(m):
-        least = lanes.repeat(np.inf)
-        for j in range(0, n, WIDTH):
-            reduced = lanes.subtract(lanes.load(work.costs, i, j), lanes.load(work.v, j))
-            least = lanes.minimum(least, reduced)
-        work.u[i], work.column_of[i] = lanes.least(least), -1
+        least = spread_double(np.inf)
+        for j in range(0, n, DOUBLE_LANES):
+            reduced = minus(load(work.costs, (i, j)), load(work.v, (j,)))
+            least = lesser(least, reduced)
+        work.u[i], work.column_of[i] = vectors.least(least), -1
         value += work.u[i] + work.v[i]
     return value
 
@@ -91,14 +102,14 @@ def _reduce_rows(work: Matching, m: int, n: int) -> float:
 @inline
 def _reduce_columns(work: Matching, m: int) -> float:
     """Set each v as high as u allows, match the pairs that set them, and return the dual value."""
-    for j in range(0, m, WIDTH):
-        least, row = lanes.repeat(np.inf), lanes.repeat(0.0)
+    for j in range(0, m, DOUBLE_LANES):
+        least, row = spread_double(np.inf), spread_double(0.0)
         for i in range(m):
-            reduced = lanes.subtract(lanes.load(work.costs, i, j), work.u[i])
-            row = lanes.where_less(reduced, least, work.positions[i], row)
-            least = lanes.minimum(reduced, least)
-        lanes.store(lanes.where_less(lanes.load(work.positions, j), m, least, 0.0), work.v, j)
-        lanes.store(row, work.previous, j)
+            reduced = minus(load(work.costs, (i, j)), work.u[i])
+            row = if_less(reduced, least, work.positions[i], row)
+            least = lesser(reduced, least)
+        store(work.v, (j,), if_less(load(work.positions, (j,)), m, least, 0.0))
+        store(work.previous, (j,), row)
     value = 0.0
     for j in range(m):
         work.column_of[int(work.previous[j])] = j
@@ -112,9 +123,9 @@ def _reduce_columns(work: Matching, m: int) -> float:
 @inline
 def _augment(work: Matching, n: int, start: int, value: float, limit: float) -> float:
     """Match row `start` along a shortest path, and return what that raises `value` to."""
-    for k in range(0, n, WIDTH):
-        lanes.store(np.inf, work.distance, k)
-        lanes.store(0.0, work.settled, k)
+    for k in range(0, n, DOUBLE_LANES):
+        store(work.distance, (k,), np.inf)
+        store(work.settled, (k,), 0.0)
     i, base, column = start, -work.u[start], -1.0
     while True:
         length, column = _relax(work, n, i, base, column)
@@ -125,9 +136,9 @@ def _augment(work: Matching, n: int, start: int, value: float, limit: float) -> 
         if i < 0:
             break
         base = length - work.costs[i, j] + work.v[j]
-    for k in range(0, n, WIDTH):
-        fall = lanes.maximum(lanes.subtract(length, lanes.load(work.distance, k)), 0.0)
-        lanes.store(lanes.subtract(lanes.load(work.v, k), fall), work.v, k)
+    for k in range(0, n, DOUBLE_LANES):
+        fall = greater(minus(length, load(work.distance, (k,))), 0.0)
+        store(work.v, (k,), minus(load(work.v, (k,)), fall))
     while j >= 0:
         i = work.row_of[j] = int(work.previous[j])
         work.column_of[i], j = j, work.column_of[i]
@@ -137,19 +148,19 @@ def _augment(work: Matching, n: int, start: int, value: float, limit: float) -> 
 @inline
 def _relax(work: Matching, n: int, i: int, base: float, column: float) -> tuple[float, float]:
     """Settle `column`, try the paths through row i, and find the nearest column still open."""
-    nearest, where = lanes.repeat(np.inf), lanes.repeat(0.0)
-    for k in range(0, n, WIDTH):
-        index, before = lanes.load(work.positions, k), lanes.load(work.distance, k)
-        settled = lanes.where_equal(index, column, np.inf, lanes.load(work.settled, k))
-        reduced = lanes.subtract(lanes.load(work.costs, i, k), lanes.load(work.v, k))
-        through = lanes.add(reduced, lanes.add(settled, base))
-        previous = lanes.where_less(through, before, i, lanes.load(work.previous, k))
-        distance = lanes.minimum(through, before)
-        lanes.store(settled, work.settled, k)
-        lanes.store(previous, work.previous, k)
-        lanes.store(distance, work.distance, k)
-        distance = lanes.add(distance, settled)
-        where = lanes.where_less(distance, nearest, index, where)
-        nearest = lanes.minimum(distance, nearest)
-    length = lanes.least(nearest)
-    return length, lanes.least(lanes.where_equal(nearest, length, where, np.inf))
+    nearest, where = spread_double(np.inf), spread_double(0.0)
+    for k in range(0, n, DOUBLE_LANES):
+        index, before = load(work.positions, (k,)), load(work.distance, (k,))
+        settled = if_equal(index, column, np.inf, load(work.settled, (k,)))
+        reduced = minus(load(work.costs, (i, k)), load(work.v, (k,)))
+        through = plus(reduced, plus(settled, base))
+        previous = if_less(through, before, i, load(work.previous, (k,)))
+        distance = lesser(through, before)
+        store(work.settled, (k,), settled)
+        store(work.previous, (k,), previous)
+        store(work.distance, (k,), distance)
+        distance = plus(distance, settled)
+        where = if_less(distance, nearest, index, where)
+        nearest = lesser(distance, nearest)
+    length = vectors.least(nearest)
+    return length, vectors.least(if_equal(nearest, length, where, np.inf))

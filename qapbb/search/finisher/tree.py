@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qapbb.kernels import vectors
 from qapbb.kernels.arrays import Floats, Ints
 from qapbb.kernels.jit import inline
-from qapbb.search.finisher.lanes import WIDTH
 
 
 class Tree(NamedTuple):
@@ -86,7 +86,7 @@ def ranks(spare: Spare | None, m: int) -> int:
 
 
 def padded(count: int) -> int:
-    return -(-count // WIDTH) * WIDTH
+    return vectors.padded(count, vectors.DOUBLE_LANES)
 
 
 def empty_tree(tables: tuple[Floats, Floats], m: int, n: int, depth: int, largest: float) -> Tree:

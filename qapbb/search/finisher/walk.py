@@ -4,7 +4,8 @@ import numpy as np
 
 from qapbb.kernels.arrays import Floats
 from qapbb.kernels.jit import inline, lean
-from qapbb.search.finisher import branching, detours, lanes
+from qapbb.kernels.vectors import DOUBLE_LANES, load, store
+from qapbb.search.finisher import branching, detours
 from qapbb.search.finisher.bounding import descend, price
 from qapbb.search.finisher.matching import Matching, solve, solve_with_spares
 from qapbb.search.finisher.tree import Spare, Tree, ranks, width
@@ -96,8 +97,8 @@ def visit(tree: Tree, spare: Spare | None, matching: Matching, m: int, limit: fl
     n, room = width(spare, m), limit - tree.constant[m]
     price(tree, matching.costs, m, n, ranks(spare, m))
     if spare is None:
-        for j in range(0, m, lanes.WIDTH):
-            lanes.store(lanes.load(tree.duals, m, j), matching.v, j)
+        for j in range(0, m, DOUBLE_LANES):
+            store(matching.v, (j,), load(tree.duals, (m, j)))
         value = solve(matching, m, room)
     if spare is not None:
         value = solve_with_spares(matching, m, n, room)
