@@ -38,6 +38,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--time-limit", type=float, metavar="S", help="in place of the set's own")
     add("--options", type=shlex.split, default=[], help="for qapbb, as --options='--seed 1'")
     add("--verify", action="store_true", help="write a proof in each run, and check it")
+    add("--csv", type=Path, metavar="FILE", help="write all rows there too")
     add("--peer", type=shlex.split, metavar="COMMAND", help=_PEER_HELP)
     return parser
 
@@ -50,6 +51,7 @@ class Benchmark:
         self._copies = [kind for kind in COPIES if kind == "original" or getattr(args, kind)]
         self._proof = scratch / "run.proof"
         self.verdicts: Counter[str] = Counter()
+        self._rows: list[dict[str, str]] = []
 
     def run_set(self, title: str, cases: list[Case]) -> None:
         cases = [self._adjusted(case) for case in cases]
@@ -57,7 +59,10 @@ class Benchmark:
         commands = {case.arguments[0] for case in cases}
         columns = table.columns(commands, compared, bool(self._args.peer), self._args.verify)
         table.print_header(title, columns)
+        earlier = len(self._rows)
         ratios = [ratio for case in cases if (ratio := self._run_case(case, columns))]
+        if title == "all":
+            table.print_families(self._rows[earlier:])
         if ratios:
             mean, least = statistics.geometric_mean(ratios), min(ratios)
             print(f"\nTimes faster than the peer, over {len(ratios)} proofs:", end=" ")
@@ -95,7 +100,10 @@ class Benchmark:
             elif self._args.peer and original and result.answer.get("status") == "optimal":
                 ratio = self._race(original, result, cells)
             first = first or result
-            table.print_row(cells.get(name, "") for name in columns)
+            self._rows.append({name: cells.get(name, "") for name in columns})
+            table.print_row(self._rows[-1].values())
+            if self._args.csv:
+                table.write_csv(self._args.csv, self._rows)
         return ratio
 
     def _verdict(self, case: Case, instance: Instance | None, result: Run) -> str:

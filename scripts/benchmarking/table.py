@@ -1,6 +1,10 @@
-"""Markdown tables, printed a row at a time."""
+"""Markdown tables, printed a row at a time, and the same rows as CSV."""
 
+import csv
+import re
+from collections import defaultdict
 from collections.abc import Iterable
+from pathlib import Path
 
 from benchmarking.checks import gaps
 from benchmarking.instances import Instance
@@ -29,6 +33,38 @@ def print_header(title: str, names: list[str]) -> None:
 
 def print_row(cells: Iterable[str]) -> None:
     print("|", " | ".join(cell.replace("|", "/") for cell in cells), "|", flush=True)
+
+
+def write_csv(path: Path, rows: list[dict[str, str]]) -> None:
+    with path.open("w", newline="") as file:
+        names = list(dict.fromkeys(name for row in rows for name in row))
+        writer = csv.DictWriter(file, names, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(
+            row | {"Nodes": row["Nodes"].replace(",", "")} if "Nodes" in row else row
+            for row in rows
+        )
+
+
+def print_families(rows: list[dict[str, str]]) -> None:
+    """A family is the letters before the size. Taillard's are told apart by the letter after it."""
+    families = defaultdict(list)
+    for row in rows:
+        name = row["Run"].split(",")[0]
+        families[
+            re.sub(r"\d+", "-", name) if name[:3] == "tai" else re.split(r"\d", name)[0]
+        ].append(row)
+    names = ["Family", "Proved", "Slowest proof, s", "Widest gap, %", "Worst excess, %"]
+    print_header("By family", names)
+    for family, members in sorted(families.items()):
+        proved = [row for row in members if row["Status"] == "optimal"]
+        others = [row for row in members if row["Status"] != "optimal"]
+        figures = _most(proved, "Wall s"), _most(others, "Proved gap %"), _most(others, "Excess %")
+        print_row([family, f"{len(proved)} of {len(members)}", *figures])
+
+
+def _most(rows: list[dict[str, str]], name: str) -> str:
+    return max((row[name] for row in rows if row[name]), key=float, default="")
 
 
 def cells(instance: Instance | None, run: Run) -> dict[str, str]:

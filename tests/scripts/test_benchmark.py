@@ -1,3 +1,4 @@
+import csv
 import importlib
 import shlex
 import subprocess
@@ -55,6 +56,14 @@ def test_runs_copies_beside_a_peer(folder):
 def test_proofs_are_checked_on_request(folder):
     (row,) = rows_of(benchmark(folder, "toy5", "--verify").stdout)
     assert row["Verdict"] == "ok" and float(row["Check s"]) > 0
+
+
+def test_all_rows_go_to_a_csv_file_and_a_summary_by_family_follows(folder):
+    done = benchmark(folder, "all", "--csv", folder / "all.csv")
+    (row,) = csv.DictReader((folder / "all.csv").read_text().splitlines())
+    assert (row["Run"], row["Objective"]) == ("toy5", str(OPTIMUM))
+    (family,) = rows_of(done.stdout.split("By family")[1])
+    assert list(family.values())[:3] == ["toy", "1 of 1", row["Wall s"]]
 
 
 def test_a_wrong_result_fails_the_run(folder):
