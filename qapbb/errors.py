@@ -1,4 +1,4 @@
-"""The error that bad input raises, and text that is safe to show in it."""
+"""The errors that bad input raises, and text that is safe to show in them."""
 
 import unicodedata
 
@@ -7,6 +7,10 @@ _BIDIRECTIONAL_CONTROLS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u206
 
 class InputError(ValueError):
     """Bad data or settings. The message names the cause and the place."""
+
+
+class TooLarge(InputError):
+    """A bound would not fit in memory."""
 
 
 def printable(text: str) -> str:

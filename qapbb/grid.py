@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import as_completed
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -18,13 +18,12 @@ from qapbb.kernels.background import in_background
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.compiling import prepare
 from qapbb.kernels.deadline import Deadline
-from qapbb.kernels.machine import usable_cores
 from qapbb.problem import Problem, labels
 from qapbb.reduction import symmetry
 from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
 from qapbb.reduction.subproblem import Fixings, Subproblem
-from qapbb.settings import Settings
+from qapbb.settings import thread_count
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +54,9 @@ def bound_grid(
     """
     if bound == "auto":
         raise InputError(f"a grid needs one bound: choose from {', '.join(bounds.NAMES)}")
-    if split not in get_args(bounds.Split):
-        raise InputError(f"split must be 'first', 'second' or 'best', not {split!r}")
+    bounds.check_split(split)
     bounds.check(bound)
-    settings = Settings(threads=usable_cores() if threads is None else threads)
+    threads = thread_count(threads)
     facilities = labels(problem)[0]
     wanted = set(range(facilities.count) if rows is None else map(facilities.find, rows))
     with single_threaded_blas():
@@ -69,7 +67,7 @@ def bound_grid(
         report = callback or (lambda done, total: None)
         report(0, len(groups))
         calls = [partial(fixer.value, group[:1], root) for group in groups]
-        with in_background(calls, settings.threads, stop=fixer.deadline.expire) as jobs:
+        with in_background(calls, threads, stop=fixer.deadline.expire) as jobs:
             group_of = dict(zip(jobs, groups, strict=True))
             for done, job in enumerate(as_completed(jobs), start=1):
                 cells[fixer.cells(group_of[job])] = job.result()
@@ -85,10 +83,10 @@ class _Fixer:
     ) -> None:
         self.problem, self.deadline = problem, Deadline()
         self._model = model = Model(problem)
-        fixes_in_place = getattr(bound, "fixes_in_place", bound in (*bounds.PAPER_MODELS, "msdr1"))
+        fixes_in_place = getattr(bound, "fixes_in_place", bound in bounds.CONIC)
         self._in_place = fixes_in_place and not reduce
         whole = model.whole if self._in_place else model.root
-        self._bound = bounds.create(bound, whole, split, thorough=True)
+        self._bound = bounds.for_root(bound, whole, split)
 
     def symmetric_cells(self, rows: set[int]) -> list[Fixings]:
         """The free cells of these rows, each with one seat, in groups that have the same bound."""

@@ -16,15 +16,13 @@ from qapbb.errors import InputError
 from qapbb.kernels.background import in_background
 from qapbb.kernels.blas_threads import single_threaded_blas
 from qapbb.kernels.deadline import Deadline
-from qapbb.kernels.machine import usable_cores, usable_memory
+from qapbb.kernels.machine import usable_memory
 from qapbb.problem import Problem
 from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.model import Model
 from qapbb.running.proof_file import ProofFile, check_provable
 from qapbb.search.scribe import Scribe
-from qapbb.settings import Settings, parse_path
-
-_CLARABEL = (*bounds.PAPER_MODELS, "msdr1")
+from qapbb.settings import Settings, parse_path, thread_count
 
 
 @dataclass(frozen=True)
@@ -57,9 +55,8 @@ def lower_bound(
     if not isinstance(problem, Problem):
         raise InputError(f"the problem must be a qapbb.Problem, not {type(problem).__name__}")
     bounds.check(bound, ("auto", *bounds.NAMES))
-    if split not in ("first", "second", "best"):
-        raise InputError(f"split must be 'first', 'second' or 'best', not {split!r}")
-    threads = usable_cores() if threads is None else threads
+    bounds.check_split(split)
+    threads = thread_count(threads)
     path = None if proof is None else parse_path(proof, "proof")
     settings = Settings(time_limit=time_limit, threads=threads, proof=path, is_for_the_bound=True)
     if path:
@@ -98,17 +95,12 @@ def _by_search(problem: Problem, settings: Settings) -> BoundResult:
 def _rivals(bound: str | Bound, root: Grouped, split: Split) -> list[Native]:
     """The bounds to run side by side. The native splitting bound races the matrices itself."""
     if bound == "auto":
-        quotes = {name: bounds.for_search(name, root).quote(root) for name in bounds.AUTO}
-        names = [
-            name
-            for name, quote in quotes.items()
-            if quote.work < math.inf and quote.memory <= usable_memory()
-        ]
-        return [
-            bounds.create(name, root, split, thorough=True) for name in names or bounds.AUTO[:1]
-        ]
-    splits: list[Split] = ["second", "first"] if split == "best" and bound in _CLARABEL else [split]
-    return [bounds.create(bound, root, each, thorough=True) for each in splits]
+        memory = usable_memory()
+        names = [name for name in bounds.AUTO if bounds.for_search(name).quote(root).fits(memory)]
+        return [bounds.for_root(name, root, split) for name in names or bounds.AUTO[:1]]
+    is_race = split == "best" and bound in bounds.CONIC
+    splits: list[Split] = ["second", "first"] if is_race else [split]
+    return [bounds.for_root(bound, root, each) for each in splits]
 
 
 def _best_certificate(

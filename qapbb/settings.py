@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from qapbb.errors import InputError
+from qapbb.kernels.machine import usable_cores
 from qapbb.result import Progress
 
 Callback = Callable[[Progress], object]
@@ -50,15 +51,20 @@ class Settings:
             self.upper_bound = _real("the upper bound", self.upper_bound)
         self.gap = _real("the gap", self.gap, least=0)
         self.seed = _whole("the seed", self.seed, least=0)
-        self.threads = _whole("the number of threads", self.threads, least=1)
-        if self.threads > MOST_THREADS:
-            raise InputError(f"the number of threads must be at most {MOST_THREADS}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"the callback must be callable, not {self.callback!r}")
         if not (isinstance(self.cluster, str | None) or hasattr(self.cluster, "submit")):
             raise InputError(
                 f"the cluster must be an address, 'local' or a Dask client, not {self.cluster!r}"
             )
+
+
+def thread_count(threads: int | None) -> int:
+    """What a user asked for, or else every core that the process may use."""
+    count = usable_cores() if threads is None else _whole("the number of threads", threads, least=1)
+    if count > MOST_THREADS:
+        raise InputError(f"the number of threads must be at most {MOST_THREADS}")
+    return count
 
 
 def parse_size(size: int | str) -> int:

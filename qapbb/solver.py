@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike
 from qapbb import bounds
 from qapbb.bounds.protocol import Bound
 from qapbb.errors import InputError
-from qapbb.kernels.machine import usable_cores
 from qapbb.problem import Problem
 from qapbb.result import Result
 from qapbb.running.engine import search
-from qapbb.settings import Callback, Settings, parse_path, parse_size
+from qapbb.settings import Callback, Settings, parse_path, parse_size, thread_count
 
 
 class Solver:
@@ -58,7 +57,7 @@ class Solver:
             node_limit=node_limit,
             gap=gap,
             bound=bound,
-            threads=usable_cores() if threads is None else threads,
+            threads=thread_count(threads),
             seed=seed,
             upper_bound=upper_bound,
             memory_limit=None if memory_limit is None else parse_size(memory_limit),

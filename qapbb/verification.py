@@ -12,9 +12,8 @@ from qapbb.checker.given import Given
 from qapbb.errors import InputError
 from qapbb.kernels import cache
 from qapbb.kernels.blas_threads import single_threaded_blas
-from qapbb.kernels.machine import usable_cores
 from qapbb.problem import Problem
-from qapbb.settings import Settings, parse_path
+from qapbb.settings import parse_path, thread_count
 
 for _kernel in arithmetic.KERNELS:
     cache.attach(_kernel)
@@ -48,7 +47,7 @@ def verify(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"the problem must be a qapbb.Problem, not {type(problem).__name__}")
-    threads = Settings(threads=usable_cores() if threads is None else threads).threads
+    threads = thread_count(threads)
     path, started = parse_path(proof, "proof"), time.perf_counter()
     try:
         if path.exists() and not path.is_file():

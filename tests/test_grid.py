@@ -3,8 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from qapbb import grid
-from qapbb.bounds import paper
+from qapbb import bounds, grid
 from qapbb.errors import InputError
 from qapbb.grid import bound_grid
 from qapbb.problem import Problem
@@ -64,7 +63,7 @@ def test_the_last_cell_is_the_cost_of_its_permutation(reduce):
 
 
 def test_a_model_is_fixed_in_place_unless_it_is_reduced(monkeypatch):
-    model, sizes = paper.create("laplace", 3, "best"), []
+    model, sizes = bounds.named("laplace", "best"), []
     evaluate = model.evaluate
 
     def record(subproblem, *arguments):

@@ -17,7 +17,7 @@ from qapbb.root_bound import lower_bound
 from tests.cases import KINDS, optimum, random_problem
 from tests.solving import python
 
-UNSPLIT = ("gilmore-lawler", "lifted", "projection", "qpb")
+SPLIT = ("splitting", *bounds.CONIC)
 
 AFTER_THE_MAIN_THREAD = """
 import threading
@@ -50,7 +50,7 @@ def test_every_name_with_pins_and_maximising(name):
     result = lower_bound(problem, name)
     assert optimum(problem) <= result.bound < math.inf
     assert result.name == name
-    assert result.split in ([None] if name in UNSPLIT else ["first", "second"])
+    assert result.split in (["first", "second"] if name in SPLIT else [None])
 
 
 @pytest.mark.parametrize("name", bounds.NAMES)

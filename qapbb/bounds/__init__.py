@@ -1,6 +1,7 @@
-"""The lower bounds, by name. Each loads on first use."""
+"""The lower bounds, by name. Each loads on first use. docs/new-bound.md says how to add one."""
 
-from typing import TYPE_CHECKING, Literal
+import importlib
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 from qapbb.errors import InputError
 
@@ -11,12 +12,38 @@ if TYPE_CHECKING:
 
 Split = Literal["first", "second", "best"]
 
+_MODULES = {
+    "splitting": "splitting",
+    "gilmore-lawler": "gilmore_lawler",
+    "lifted": "lifted",
+    "sdp-lift": "lifted",
+    "lp-lift": "lifted",
+    "non-psd": "paper.models",
+    "non-psd-simple": "paper.models",
+    "f-svd": "paper.models",
+    "s-svd": "paper.models",
+    "laplace": "paper.models",
+    "msdr1": "paper.models",
+    "msdr3": "paper.models",
+    "projection": "spectral",
+    "qpb": "spectral",
+}
+"""For each name, the module here whose function `create` takes a `Request`."""
+
+NAMES = tuple(_MODULES)
+CONIC = tuple(name for name in NAMES if _MODULES[name] == "paper.models")
+"""These split one matrix at a time, on one core, and a grid fixes their X_ij in place."""
+PROVING = ("splitting", "gilmore-lawler", "lifted", "sdp-lift", "lp-lift")
+"""These can write a proof file, and count their work."""
 AUTO = ("gilmore-lawler", "splitting", "lifted")
 """What `auto` chooses from, the weakest first."""
-NATIVE = ("splitting", "gilmore-lawler", "lifted")
-PAPER_MODELS = ("non-psd", "non-psd-simple", "f-svd", "s-svd", "laplace")
-BASELINES = ("msdr1", "projection", "qpb")
-NAMES = NATIVE + PAPER_MODELS + BASELINES
+
+
+class Request(NamedTuple):
+    name: str
+    split: Split = "best"
+    thorough: bool = False
+    """Run to convergence, rather than give up once the cutoff is out of reach."""
 
 
 def check(bound: object, names: tuple[str, ...] = NAMES) -> None:
@@ -32,43 +59,29 @@ def check(bound: object, names: tuple[str, ...] = NAMES) -> None:
         )
 
 
-def for_search(
-    bound: "str | Bound", root: "Grouped", split: Split = "best", *, thorough: bool = False
-) -> "Native":
-    """A bound, by name or a user's own, in the form that works on classes. Nothing is compiled.
+def check_split(split: object) -> None:
+    if split not in get_args(Split):
+        raise InputError(f"split must be 'first', 'second' or 'best', not {split!r}")
 
-    A thorough bound runs to convergence; any other gives up once it cannot reach the cutoff.
-    """
+
+def named(name: str, split: Split = "best", *, thorough: bool = False) -> "Bound":
+    module = importlib.import_module(f"{__name__}.{_MODULES[name]}")
+    return module.create(Request(name, split, thorough))
+
+
+def for_search(bound: "str | Bound", split: Split = "best", *, thorough: bool = False) -> "Native":
+    """A bound, by name or a user's own, in the form that works on classes. Nothing is compiled."""
     from qapbb.bounds.native import Native, Squared
 
-    if isinstance(bound, Native):
-        return bound
-    if not isinstance(bound, str):
-        return Squared(bound)
-    if bound == "gilmore-lawler":
-        from qapbb.bounds.gilmore_lawler import GilmoreLawler
-
-        return GilmoreLawler()
-    if bound == "splitting":
-        from qapbb.bounds.splitting import Splitting
-
-        return Splitting(split, thorough=thorough)
-    if bound == "lifted":
-        from qapbb.bounds.lifted import Lifted
-
-        return Lifted(thorough=thorough)
-    from qapbb.bounds.paper import create as create_model
-
-    return Squared(create_model(bound, root.size, split))
+    made = named(bound, split, thorough=thorough) if isinstance(bound, str) else bound
+    return made if isinstance(made, Native) else Squared(made)
 
 
-def create(
-    bound: "str | Bound", root: "Grouped", split: Split = "best", *, thorough: bool = False
-) -> "Native":
-    """The same for a bound that the user chose: compiled, or refused if `root` is too large."""
+def for_root(bound: "str | Bound", root: "Grouped", split: Split) -> "Native":
+    """The same, thorough and compiled, unless `root` is too large for it."""
     from qapbb.kernels.compiling import prepare
     from qapbb.kernels.machine import usable_memory
 
-    native = for_search(bound, root, split, thorough=thorough)
+    native = for_search(bound, split, thorough=True)
     prepare(*native.accepted(root, usable_memory()).kernels)
     return native

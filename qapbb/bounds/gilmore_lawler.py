@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from qapbb.bounds import Request
 from qapbb.bounds.native import Native, Quote
 from qapbb.bounds.protocol import Certificate
 from qapbb.kernels import assignment, transport
@@ -17,6 +18,10 @@ from qapbb.kernels.deadline import Deadline
 from qapbb.reduction.grouped import Grouped
 from qapbb.reduction.side import Side
 from qapbb.reduction.subproblem import Subproblem
+
+
+def create(request: Request) -> "GilmoreLawler":
+    return GilmoreLawler()
 
 
 class GilmoreLawler(Native):

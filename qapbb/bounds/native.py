@@ -1,5 +1,6 @@
 """What the search asks of a bound beyond the public protocol, and how any bound supplies it."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -26,14 +27,17 @@ class Quote(NamedTuple):
     stride: float = 0.0
     """The least work that gives a value. A call may end this long before its deadline."""
 
+    def fits(self, memory: int, seconds: float = math.inf) -> bool:
+        return self.work < math.inf and self.work <= seconds and self.memory <= memory
+
 
 @dataclass(frozen=True)
 class Support:
     """What the caller of a long call can offer it."""
 
     team: Team = field(default_factory=Team)
-    on_rise: Callable[[Certificate, Callable[[], Any]], None] = lambda certificate, state: None
-    """Takes each better certificate, and a function that makes the warm state, during the call."""
+    on_rise: Callable[[Certificate, Callable[[], Any] | None], None] = lambda found, state: None
+    """Takes each better certificate during the call, and any function that makes its state."""
     wants_witness: bool = False
 
 
@@ -87,6 +91,11 @@ class Squared(Native):
 
     def quote(self, subproblem: Grouped) -> Quote:
         return Quote(0.0, 0, transport.needed(subproblem.sizes))
+
+    def accepted(self, root: Grouped, memory: int) -> Quote:
+        if require_memory := getattr(self._bound, "require_memory", None):
+            require_memory(root.size)
+        return self.quote(root)
 
     def evaluate(
         self, subproblem: Subproblem | Grouped, cutoff: float, warm: Any, deadline: Deadline

@@ -15,9 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--time-limit", metavar="S", type=float, help="stop after S seconds, with a weaker bound"
     )
-    parser.add_argument(
-        "--threads", metavar="N", type=int, help="threads to use (default: every core)"
-    )
+    common.add_threads_argument(parser)
     parser.add_argument(
         "--proof", metavar="FILE", help="write a proof that `qapbb verify` can check"
     )

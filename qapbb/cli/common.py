@@ -86,6 +86,10 @@ def add_bound_arguments(
     )
 
 
+def add_threads_argument(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument("--threads", metavar="N", type=int, help="how many (default: every core)")
+
+
 def add_output_arguments(parser: "argparse._ActionsContainer") -> None:
     """--json and --quiet."""
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")

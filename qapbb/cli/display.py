@@ -6,6 +6,7 @@ import sys
 from typing import NamedTuple, Self
 
 from qapbb.cli import common, process
+from qapbb.cli.meter import redraw
 from qapbb.result import Progress
 from qapbb.running.log import LogPrinter, duration
 
@@ -35,7 +36,7 @@ class Display:
             elif self._live and progress.seconds >= self._due:
                 self._due = progress.seconds + _REDRAW_SECONDS
                 width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
-                _redraw(live_line(progress, width - 1))
+                redraw(live_line(progress, width - 1))
         return process.interrupted.is_set()
 
     def __enter__(self) -> Self:
@@ -44,7 +45,7 @@ class Display:
     def __exit__(self, *_: object) -> None:
         if self._live:
             with contextlib.suppress(OSError):
-                _redraw("")
+                redraw("")
 
     def _record(self, moment: Moment) -> None:
         """Keep each new solution, and the bound a few hundred times as the time grows tenfold."""
@@ -70,10 +71,6 @@ def live_line(progress: Progress, width: int) -> str:
     while len(line := "  ".join(text for _, text in parts)) > width and len(parts) > 1:
         parts.remove(max(parts))
     return line[:width]
-
-
-def _redraw(line: str) -> None:
-    print(common.ERASE_LINE + line, end="", file=sys.stderr, flush=True)
 
 
 def _clock(seconds: float) -> str:

@@ -1,22 +1,19 @@
 """`qapbb grid`: the bound for every further fixing."""
 
 import argparse
+import contextlib
 import math
-import sys
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from qapbb import bounds
 from qapbb.cli import common, heat_map
+from qapbb.cli.meter import Meter
 from qapbb.errors import InputError
 
 if TYPE_CHECKING:
     from qapbb.kernels.arrays import Bools, Floats
     from qapbb.problem import Problem
-
-LOG_SECONDS = 5.0
-"""The least time between two lines of progress in a log."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="take fixed rows and columns out of the paper's models and split again",
     )
     add("--upper-bound", metavar="V", type=float, help="mark the cells that cannot beat V")
-    add("--threads", metavar="N", type=int, help="how many cells at once (default: all cores)")
+    common.add_threads_argument(parser)
     add("--output", metavar="FILE.csv", help="write the grid as CSV, or as .xlsx")
     add("--plot", metavar="FILE", help="draw a heat map (.png, .svg or .pdf; needs Matplotlib)")
     common.add_output_arguments(parser)
@@ -52,14 +49,15 @@ def run(args: argparse.Namespace) -> int:
 
         check_picture(args.plot)
     problem = loading.load_problem(args, swap=args.swap)
-    grid = bound_grid(
-        problem,
-        args.bound,
-        args.split,
-        reduce=args.reduce,
-        threads=args.threads,
-        callback=progress(args.bound, args.quiet),
-    )
+    with progress(args.bound, args.quiet) as callback:
+        grid = bound_grid(
+            problem,
+            args.bound,
+            args.split,
+            reduce=args.reduce,
+            threads=args.threads,
+            callback=callback,
+        )
     fathomed = _fathomed(grid.cells, args.upper_bound, problem.maximize)
     root, cells = plain(grid.root, problem.integral), plain(grid.cells, problem.integral)
     rows, columns = ([side.text(k) for k in range(side.count)] for side in loading.labels(problem))
@@ -84,22 +82,12 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def progress(what: str, quiet: bool) -> Callable[[int, int], None]:
-    """A count of cells on standard error: live on a terminal, and now and then in a log."""
-    logged = time.monotonic()
-
-    def show(done: int, total: int) -> None:
-        nonlocal logged
-        line = f"{what}: {done} of {total} distinct cells"
-        if quiet:
-            return
-        if sys.stderr.isatty():
-            print(common.ERASE_LINE + line * (done < total), end="", file=sys.stderr, flush=True)
-        elif done == total or time.monotonic() > logged + LOG_SECONDS:
-            logged = time.monotonic()
-            common.notice(line)
-
-    return show
+@contextlib.contextmanager
+def progress(what: str, quiet: bool) -> Iterator[Callable[[int, int], None]]:
+    with Meter(quiet) as meter:
+        yield lambda done, total: meter.show(
+            f"{what}: {done} of {total} distinct cells", done == total
+        )
 
 
 def plain(values: Any, integral: bool) -> Any:

@@ -51,9 +51,8 @@ def _draw_progress(axes: Axes, history: list[Moment]) -> None:
     axes.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
     settled = np.searchsorted(seconds, 0.02 * seconds[-1], side="right") - 1
     low, high = sorted((bound[settled], objective[settled]))
-    if (
-        settled > 0 and 0 < high - low < np.inf
-    ):  # The first, arbitrary solution would dwarf the rest.
+    # The first, arbitrary solution would dwarf the rest.
+    if settled > 0 and 0 < high - low < np.inf:
         axes.set_ylim(low - 0.1 * (high - low), high + 0.4 * (high - low))
     axes.locator_params(axis="x", nbins=6)
     axes.ticklabel_format(axis="y", useOffset=False)

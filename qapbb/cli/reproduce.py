@@ -29,9 +29,11 @@ TITLES = {
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("tables", metavar="N", type=int, nargs="*", help="tables from 1 to 5 (default: 4 5)")
-    add("--folder", metavar="DIR", type=Path, help="the QAPLIB .dat files, for Tables 1 to 3")
+    add(
+        "--folder", metavar="DIR", type=Path, help="QAPLIB, for Tables 1 to 3 (default: as fetched)"
+    )
     add("--time-limit", metavar="S", type=float, help="seconds for each bound of Tables 1 to 3")
-    add("--threads", metavar="N", type=int, help="for Tables 4 and 5 (default: all cores)")
+    common.add_threads_argument(parser)
     common.add_output_arguments(parser)
 
 
@@ -59,13 +61,15 @@ def _runner(args: argparse.Namespace, numbers: list[int]) -> "Runner | None":
     """What computes Tables 1 to 3, once it is known that each has a file."""
     if not numbers:
         return None
+    from qapbb.formats import qaplib
     from qapbb.reproduce.roots import Runner
 
-    if args.folder is None:
-        raise InputError(f"Table {numbers[0]} needs QAPLIB's .dat files: give --folder DIR")
+    if args.folder is None and not qaplib.folder().is_dir():
+        raise InputError(f"Table {numbers[0]} needs QAPLIB: run `qapbb fetch`, or give --folder")
     if args.time_limit is not None and not args.time_limit >= 0:
         raise InputError(f"the time limit must be at least 0, not {args.time_limit}")
-    runner = Runner(args.folder, args.time_limit, (lambda _: None) if args.quiet else common.notice)
+    announce = (lambda _: None) if args.quiet else common.notice
+    runner = Runner(args.folder or qaplib.folder(), args.time_limit, args.threads, announce)
     for number in numbers:
         runner.instances(number)
     return runner
@@ -105,7 +109,8 @@ def _grid(args: argparse.Namespace, number: int) -> dict[str, Any]:
     from qapbb.reproduce import branching
 
     compute = branching.table_4 if number == 4 else branching.table_5
-    found = compute(args.threads, progress(f"Table {number}", args.quiet))
+    with progress(f"Table {number}", args.quiet) as callback:
+        found = compute(args.threads, callback)
     grids = {"ours": found.ours.cells, "paper": found.paper, "difference": found.difference}
     for label, cells in grids.items():
         marked = cells >= OPTIMUM
@@ -143,7 +148,8 @@ def _summary(found: "Comparison") -> str:
 def _closing(args: argparse.Namespace) -> dict[str, Any]:
     from qapbb.reproduce.branching import closing_experiment
 
-    grid = closing_experiment(args.threads, progress("closing experiment", args.quiet))
+    with progress("closing experiment", args.quiet) as callback:
+        grid = closing_experiment(args.threads, callback)
     root, children = plain(grid.root, True), plain(grid.cells[0], True)
     marked = grid.cells[:1] >= OPTIMUM
     count, fathomed = sum(child is not None for child in children), int(marked.sum())

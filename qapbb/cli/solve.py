@@ -44,12 +44,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--node-limit", metavar="N", type=int, help="after N nodes")
     add("--gap", metavar="REL", type=float, default=0.0, help="at this proved gap: 0.01 is 1%%")
 
-    add = parser.add_argument_group("the search").add_argument
-    names = ("auto", *bounds.NATIVE, *bounds.PAPER_MODELS)
+    search = parser.add_argument_group("the search")
+    add = search.add_argument
+    names = ("auto", *bounds.NAMES)
     add("--bound", metavar="NAME", default="auto", help=f"{', '.join(names)} (default: auto)")
     add("--start", metavar="FILE.sln", help="begin with this solution")
     add("--upper-bound", metavar="V", type=float, help="seek only solutions as good as V")
-    add("--threads", metavar="N", type=int, help="the number of workers (default: every core)")
+    common.add_threads_argument(search)
     add("--seed", metavar="N", type=int, default=0, help="of the heuristics (default: 0)")
 
     add = parser.add_argument_group("long runs").add_argument

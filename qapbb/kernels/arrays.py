@@ -36,3 +36,9 @@ def row_blocks(height: int, width: int) -> Iterator[slice]:
 def largest(values: Floats | Singles) -> float:
     """The greatest absolute value, or zero."""
     return float(max(values.max(initial=0.0), -values.min(initial=0.0)))
+
+
+def add_down(first: float, second: float) -> float:
+    """A sum that rounding cannot have raised."""
+    total = first + second
+    return total - 2 * EPSILON * abs(total) if np.isfinite(total) else total

@@ -2,22 +2,26 @@
 
 They are those of J. Peng, H. Mittelmann and X. Li, "A new relaxation framework for quadratic
 assignment problems based on matrix splitting", Math. Prog. Comp. 2 (2010) 59-77. Of two gaps, the
-first is from splitting the file's second matrix. None stands where the paper's solver failed.
+first is from splitting the file's second matrix. None stands where the paper's solver failed, or
+would have taken too long.
 """
 
 SOURCE = "Peng, Mittelmann and Li (2010)"
 
 TABLE_1: dict[str, dict[str, tuple[float | None, ...]]] = {
-    "kra30a": {"f-svd": (23.81, 16.86), "s-svd": (23.97, 17.07)},
-    "kra30b": {"f-svd": (25.43, 17.80), "s-svd": (25.52, 18.25)},
-    "ste36a": {"f-svd": (35.12, 19.58), "s-svd": (35.41, 19.96)},
-    "ste36c": {"f-svd": (29.31, 18.24), "s-svd": (29.38, 18.35)},
-    "tai30b": {"f-svd": (85.32, 14.75), "s-svd": (86.06, 15.74)},
-    "tai35b": {"f-svd": (70.36, 21.68), "s-svd": (71.75, 22.95)},
-    "tai40b": {"f-svd": (69.25, 14.57), "s-svd": (71.10, 15.45)},
-    "tai50b": {"f-svd": (73.74, 16.86), "s-svd": (74.17, 17.58)},
+    name: {"f-svd": f_svd, "s-svd": s_svd, "msdr3": msdr3, "lp-lift": (lp,), "sdp-lift": (sdp,)}
+    for name, f_svd, s_svd, msdr3, lp, sdp in (
+        ("kra30a", (23.81, 16.86), (23.97, 17.07), (24.86, 18.51), 14.53, 2.5),
+        ("kra30b", (25.43, 17.80), (25.52, 18.25), (26.40, 20.00), 16.12, 4.07),
+        ("ste36a", (35.12, 19.58), (35.41, 19.96), (44.89, 45.72), 16.84, 5.32),
+        ("ste36c", (29.31, 18.24), (29.38, 18.35), (36.93, 64.72), 14.75, 3.92),
+        ("tai30b", (85.32, 14.75), (86.06, 15.74), (None, 86.69), 77.90, 18.05),
+        ("tai35b", (70.36, 21.68), (71.75, 22.95), (82.44, 89.94), 65.16, 15.00),
+        ("tai40b", (69.25, 14.57), (71.10, 15.45), (75.14, 67.75), 74.05, 15.18),
+        ("tai50b", (73.74, 16.86), (74.17, 17.58), (64.31, 61.78), None, None),
+    )
 }
-"""Gaps in per cent."""
+"""Gaps in per cent. The last two bounds are the paper's N and N+."""
 
 TABLE_2: dict[str, dict[str, tuple[float | None, ...]]] = {
     name: {"s-svd": (second, first), "gilmore-lawler": (glb,), "projection": (pb,), "qpb": (qpb,)}

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qapbb.bounds import Split
-from qapbb.bounds.paper.memory import TooLarge
-from qapbb.errors import InputError
+from qapbb.errors import InputError, TooLarge
 from qapbb.formats import read
 from qapbb.reproduce import published
 from qapbb.root_bound import lower_bound
@@ -40,11 +39,16 @@ class Runner:
     """Computes the rows for the instances that a folder holds. Tables share their solves."""
 
     def __init__(
-        self, folder: Path, time_limit: float | None, announce: Callable[[str], object]
+        self,
+        folder: Path,
+        time_limit: float | None,
+        threads: int | None,
+        announce: Callable[[str], object],
     ) -> None:
         if not folder.is_dir():
             raise InputError(f"{folder} is not a folder")
         self.folder, self.time_limit, self.announce = folder, time_limit, announce
+        self.threads = threads
         self._known: dict[tuple[str, str, Split], tuple[float | None, float | None, str]] = {}
 
     def instances(self, table: int) -> list[str]:
@@ -82,10 +86,15 @@ class Runner:
         self, instance: str, name: str, split: Split
     ) -> tuple[float | None, float | None, str]:
         try:
-            result = lower_bound(read(self._path(instance)), name, split, self.time_limit)
+            problem = read(self._path(instance))
+            result = lower_bound(problem, name, split, self.time_limit, threads=self.threads)
         except TooLarge:
             return None, None, "does not fit in memory"
-        return result.bound, result.seconds, ""
+        note = "" if result.name == name else f"{result.name} stands in"
+        # A solver stops when its next step would be late, and a step can take half of the limit.
+        if not note and self.time_limit is not None and 2 * result.seconds > self.time_limit:
+            note = "may be cut short"
+        return result.bound, result.seconds, note
 
     def _path(self, instance: str) -> Path:
         return self.folder / f"{instance}.dat"

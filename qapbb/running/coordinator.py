@@ -9,7 +9,7 @@ import queue
 import threading
 from typing import NamedTuple
 
-from qapbb.bounds import NATIVE
+from qapbb.bounds import PROVING
 from qapbb.kernels.deadline import Deadline, clock
 from qapbb.kernels.team import Team
 from qapbb.result import Status, relative_gap
@@ -84,9 +84,9 @@ class Coordinator:
                 self.estimate.update()
             self._forecast_due = now + max(_FORECAST_SECONDS, 200 * (self.seconds() - now))
         left, work = self.estimate.work_left, self.ledger.tally.work
-        if left is None or work <= self._earlier_work:
+        if left is None or self._tree_work() <= 0:
             return None, None
-        return min(0.999, work / (work + left)), left * now / (work - self._earlier_work)
+        return min(0.999, work / (work + left)), left * now / self._tree_work()
 
     def next_job(self, explores: bool) -> Task | Help | float | None:
         """Wait for a job. A turn of local search is given as its work. None means stop."""
@@ -181,9 +181,8 @@ class Coordinator:
         return self.lend(work, 1, self._settings.threads)
 
     def _visits_are_light(self) -> bool:
-        tally = self.ledger.tally
-        counts_work = self._settings.bound in ("auto", *NATIVE)  # A user's own bound may not.
-        return counts_work and tally.work - self._earlier_work < _LIGHT_VISIT * (tally.visits - 5)
+        counts_work = self._settings.bound in ("auto", *PROVING)  # A user's own bound may not.
+        return counts_work and self._tree_work() < _LIGHT_VISIT * (self.ledger.tally.visits - 5)
 
     def _next_node(self, may_probe: bool) -> Node:
         frontier = self.ledger.frontier

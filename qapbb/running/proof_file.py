@@ -22,11 +22,11 @@ Mark = tuple[int, int]
 
 def check_provable(bound: object, path: Path) -> None:
     """Refuse now what would fail after the search."""
-    if not (isinstance(bound, str) and bound in ("auto", *bounds.NATIVE)):
+    if not (isinstance(bound, str) and bound in ("auto", *bounds.PROVING)):
         name = bound if isinstance(bound, str) else getattr(bound, "name", bound)
         raise InputError(
             f"the bound {name!r} has no exact form, so it cannot write a proof: choose from "
-            f"auto, {', '.join(bounds.NATIVE)}"
+            f"auto, {', '.join(bounds.PROVING)}"
         )
     check_writable(path)
 

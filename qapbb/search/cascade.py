@@ -67,15 +67,15 @@ class Cascade:
         self._searcher = searcher
         self._distrust = 1.0
         """A factor on the finisher's estimates, which rises each time that one proves too low."""
-        self._only = None if bound == "auto" else bounds.for_search(bound, root)
+        self._only = None if bound == "auto" else bounds.for_search(bound)
         if self._only:
             self._only.accepted(root, max(means.root_memory, _NEVER_REFUSED))
         size = root.equivalent_size() if shortcuts and self._only is None else math.inf
         self._is_little = size <= _LITTLE
         self._opens_at_once = size > _SMALLEST_OPENING and not _has_shrunk(root)
         """Whether the root meets the first dear bound, which knows no classes, before all else."""
-        self._cheap, *self._dear = (bounds.for_search(name, root) for name in bounds.AUTO)
-        self._thorough = bounds.for_search(bounds.AUTO[1], root, thorough=True)
+        self._cheap, *self._dear = map(bounds.for_search, bounds.AUTO)
+        self._thorough = bounds.for_search(bounds.AUTO[1], thorough=True)
         self._prices: dict[tuple[str, tuple[int, ...]], float] = {}
         self._credit = 0.0
 
@@ -159,12 +159,7 @@ class Cascade:
         """The dear bounds whose calls fit in the memory and the time, the strongest last."""
         memory, root_memory, seconds, _ = self._means
         memory = root_memory if subproblem.size == self._root.size else memory
-        quotes = ((bound, bound.quote(subproblem)) for bound in self._dear)
-        return [
-            bound
-            for bound, quote in quotes
-            if quote.work < math.inf and quote.work <= seconds and quote.memory <= memory
-        ]
+        return [bound for bound in self._dear if bound.quote(subproblem).fits(memory, seconds)]
 
     def _price(self, bound: Native, subproblem: Grouped) -> float:
         return self._prices.get((bound.name, subproblem.C.shape)) or bound.quote(subproblem).work

@@ -5,6 +5,7 @@ import pytest
 
 from qapbb.bounds.paper import memory
 from qapbb.cli import main
+from qapbb.formats import qaplib
 from qapbb.reproduce import branching, published
 from qapbb.root_bound import lower_bound
 from tests.cases import SHARED, needs_shared, random_problem
@@ -55,7 +56,17 @@ def test_the_first_tables_are_computed_from_the_folder(capsys, folder):
     assert main(["reproduce", "1", "2", "3", "--folder", str(folder), "--json"]) == 0
     tables = json.loads(capsys.readouterr().out)["tables"]
     one, two, three = (tables[number]["rows"] for number in "123")
-    assert [row["paper"] for row in one] == [69.25, 14.57, 71.10, 15.45, None]
+    assert [row["paper"] for row in one] == [
+        69.25,
+        14.57,
+        71.10,
+        15.45,
+        75.14,
+        67.75,
+        74.05,
+        15.18,
+        None,
+    ]
     assert [row["name"] for row in two[2:]] == ["gilmore-lawler", "projection", "qpb", "splitting"]
     assert one[0]["bound"] == lower_bound(random_problem("grid", 5, 0), "f-svd", "second").bound
     assert one[0]["gap"] == pytest.approx(100 * (1 - one[0]["bound"] / 637250948))
@@ -67,8 +78,15 @@ def test_a_model_that_does_not_fit_leaves_the_native_bound(capsys, monkeypatch, 
     monkeypatch.setattr(memory, "usable_memory", lambda: 1000)
     assert main(["reproduce", "1", "--folder", str(folder)]) == 0
     lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("tai40b")]
-    assert ["does not fit in memory" in line for line in lines] == [True] * 4 + [False]
+    assert ["does not fit in memory" in line for line in lines] == [True] * 6 + [False] * 3
     assert lines[-1].split()[1:4] == ["splitting", "best", "100.00"]
+
+
+def test_fetched_files_serve_and_a_cell_that_was_stopped_says_so(capsys, monkeypatch, folder):
+    monkeypatch.setattr(qaplib, "folder", lambda: folder)
+    assert main(["reproduce", "2", "--time-limit", "0", "--json"]) == 0
+    notes = [row["note"] for row in json.loads(capsys.readouterr().out)["tables"]["2"]["rows"]]
+    assert notes[:3] == ["trivial stands in", "trivial stands in", "may be cut short"]
 
 
 @pytest.mark.parametrize(
@@ -83,6 +101,7 @@ def test_a_model_that_does_not_fit_leaves_the_native_bound(capsys, monkeypatch, 
 )
 def test_bad_arguments_are_named(capsys, monkeypatch, tmp_path, arguments, message):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(qaplib, "folder", lambda: tmp_path / "never fetched")
     assert main(["reproduce", *arguments]) == 2
     assert message in capsys.readouterr().err
 

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from qapbb.bounds import Request
 from qapbb.bounds.lifted import start
 from qapbb.bounds.lifted.pace import Pace
 from qapbb.bounds.lifted.run import Run, iteration_work
-from qapbb.bounds.lifted.state import State
+from qapbb.bounds.lifted.state import Form, State
 from qapbb.bounds.native import Native, Quote, Support, in_classes
 from qapbb.bounds.protocol import Certificate
-from qapbb.errors import InputError
+from qapbb.errors import TooLarge
 from qapbb.kernels import transport
 from qapbb.kernels.arrays import Floats
 from qapbb.kernels.compiling import kernels
@@ -38,20 +39,23 @@ _LARGEST_TO_BRANCH = 42**2
 """Beyond this order, a root's children are so dear that it runs until it stalls."""
 
 
+def create(request: Request) -> "Lifted":
+    return Lifted(Form(request.name), thorough=request.thorough)
+
+
 class Lifted(Native):
     """Certified at any iteration.
 
     A thorough bound runs until it stalls. Any other gives up once branching seems cheaper.
     """
 
-    name = "lifted"
-
-    def __init__(self, *, thorough: bool = False) -> None:
-        self._thorough = thorough
+    def __init__(self, form: Form = Form.WHOLE, *, thorough: bool = False) -> None:
+        self.name, self._form, self._thorough = form.value, form, thorough
 
     def quote(self, subproblem: Grouped) -> Quote:
         m, classes = subproblem.size, min(subproblem.C.shape)
-        each = iteration_work(classes, m, start.full_rank(classes, m, 8), 8)
+        regions = 8 * (self._form is Form.WHOLE)
+        each = iteration_work(classes, m, start.full_rank(classes, m, regions, self._form), regions)
         certifying = certifying_squares if classes == m else certifying_classes
         needed = [iterating, starting, certifying, *transport.needed(subproblem.sizes)]
         memory = 22 * (classes * m + 1) ** 2 + 2500 * m**2
@@ -60,9 +64,9 @@ class Lifted(Native):
     def accepted(self, root: Grouped, memory: int) -> Quote:
         quote = self.quote(root)
         if quote.memory > memory:
-            raise InputError(
-                f"the lifted bound needs {quote.memory >> 20} MB for {root.size} free locations, "
-                f"and {memory >> 20} MB are at hand: use the bound 'splitting'"
+            raise TooLarge(
+                f"the {self.name} bound needs {quote.memory >> 20} MB for {root.size} free "
+                f"locations, and {memory >> 20} MB are at hand: use the bound 'splitting'"
             )
         return quote
 
@@ -78,9 +82,10 @@ class Lifted(Native):
         if deadline.remaining() <= 0.4 * self.quote(subproblem).stride:
             return best
         with contextlib.suppress(OutOfTime):
-            run = start.warm(subproblem, warm, hands) if isinstance(warm, State) else None
+            has_parent = isinstance(warm, State) and warm.form is self._form
+            run = start.warm(subproblem, warm, hands) if has_parent else None
             is_cold = run is None or run.subproblem.size == len(warm.rows.members)
-            run = run or start.cold(subproblem, hands)
+            run = run or start.cold(subproblem, hands, self._form)
             is_thorough = self._thorough or (is_cold and run.mean.size > _LARGEST_TO_BRANCH)
             pace = Pace(cutoff, subproblem.size, is_cold=is_cold, is_thorough=is_thorough)
             finer = run.subproblem.transposed() if run.transposed else run.subproblem
@@ -89,7 +94,7 @@ class Lifted(Native):
                 best = in_classes(found, finer, subproblem)
                 if best.value > cutoff:
                     return best
-                support.on_rise(best, state)
+                support.on_rise(best, state if self._form is Form.WHOLE else None)
             if deadline.remaining() > 2 * run.work and math.isfinite(best.value):
                 best = replace(best, warm=state(), work=best.work + 2 * run.work)
         return best

@@ -23,8 +23,12 @@ def find(subproblem: Grouped) -> tuple[Floats, bool]:
     rows, columns = subproblem.rows, subproblem.columns
     (of_A, misfit_A), (of_B, misfit_B) = _fit(rows, columns), _fit(columns, rows)
     if min(misfit_A, misfit_B) > _WORST_FIT:
-        return np.zeros((0, columns.count)), False
+        return none(subproblem)
     return (of_A, True) if misfit_A < misfit_B else (of_B, False)
+
+
+def none(subproblem: Grouped) -> tuple[Floats, bool]:
+    return np.zeros((0, subproblem.columns.count)), False
 
 
 def _fit(side: Side, other: Side) -> tuple[Floats, float]:

@@ -17,7 +17,7 @@ from qapbb.bounds.lifted import (
     witness,
 )
 from qapbb.bounds.lifted.objective import Centring, barring, centred, fill_lifted
-from qapbb.bounds.lifted.state import Packed, State
+from qapbb.bounds.lifted.state import Form, Packed, State
 from qapbb.bounds.native import Witness, Witnessed
 from qapbb.kernels.arrays import Bools, Floats, Singles
 from qapbb.kernels.team import Hands
@@ -56,9 +56,10 @@ class Run:
         pool: triangles.Pool,
         rank: int,
         hands: Hands,
+        form: Form,
     ) -> None:
         self.subproblem, self.transposed, self.hands = subproblem, transposed, hands
-        self.centring, self.regions = centring, regions
+        self.centring, self.regions, self.form = centring, regions, form
         self.objective = centred(subproblem, centring)
         self.shape = p, q = subproblem.C.shape
         self.mean = np.outer(*subproblem.sizes).ravel() / subproblem.size
@@ -177,6 +178,7 @@ class Run:
             self._strong_rows() * weights.astype(np.float32),
             (self.V / weights).astype(np.float32),
             matrices,
+            self.form,
         )
 
     def _strong_rows(self) -> Singles:

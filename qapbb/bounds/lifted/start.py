@@ -9,7 +9,7 @@ import numpy as np
 from qapbb.bounds.lifted import regions, state, triangles
 from qapbb.bounds.lifted.objective import Centring, centring
 from qapbb.bounds.lifted.run import Run
-from qapbb.bounds.lifted.state import State
+from qapbb.bounds.lifted.state import Form, State
 from qapbb.kernels.arrays import Floats, Ints, Singles
 from qapbb.kernels.team import Hands
 from qapbb.kernels.transport import Sizes
@@ -26,8 +26,10 @@ _WORTH_MERGING = 0.5
 """New twins are worth a cold start if they shrink the order to less than this share."""
 
 
-def full_rank(p: int, q: int, regions: int) -> int:
+def full_rank(p: int, q: int, regions: int, form: Form) -> int:
     """The most rows that U gets. The negative part has more, but the rest add next to nothing."""
+    if form is Form.LINEAR:
+        return 1
     share, face = _RANK_SHARE_WITH_REGIONS if regions else _RANK_SHARE, (p - 1) * (q - 1)
     share += 0.25 * (abs(p - q) / max(p, q, 1)) ** 3  # With few classes, fewer entries are zero.
     rank = max(share * face, min(face, 2 * abs(p - q)))
@@ -42,15 +44,17 @@ def binary(subproblem: Grouped) -> Grouped:
     return subproblem.regrouped(each, columns.classes)
 
 
-def cold(given: Grouped, hands: Hands) -> Run:
+def cold(given: Grouped, hands: Hands, form: Form = Form.WHOLE) -> Run:
     """Y is the mean of all solutions, and U' U is half of the positive part of L."""
     subproblem = binary(given)
-    signs, transposed = regions.find(subproblem)
+    signs, transposed = (regions.find if form is Form.WHOLE else regions.none)(subproblem)
     if transposed:
         subproblem = subproblem.transposed()
     p, q = subproblem.C.shape
-    rank = full_rank(p, q, len(signs))
-    run = Run(subproblem, transposed, centring(subproblem), signs, triangles.EMPTY, rank, hands)
+    rank = full_rank(p, q, len(signs), form)
+    run = Run(
+        subproblem, transposed, centring(subproblem), signs, triangles.EMPTY, rank, hands, form
+    )
     run.fill_costs(subproblem.allowed)
 
     (of_A, P), (of_B, Q) = (np.linalg.eigh((M + M.T) / 2) for M in run.objective[:2])
@@ -59,6 +63,7 @@ def cold(given: Grouped, hands: Hands) -> Run:
     _fill_with_noise(run.U)
     for row, k in zip(run.U, top, strict=True):
         row[:-1] += math.sqrt(max(values[k], 0) / 2) * np.outer(P[:, k // q], Q[:, k % q]).ravel()
+    run.U *= form is not Form.LINEAR
     _start_at_the_mean(run)
     _fill_with_noise(run.V)
     run.V[0] = run.Y[-1]
@@ -137,8 +142,9 @@ def warm(given: Grouped, parent: State, hands: Hands) -> Run | None:
         Centring(a[rows.kept], b[columns.kept], unit, priced[cells]),
         parent.regions.take(columns.kept, axis=1),
         triangles.among(parent.pool, rows.kept, parent.rows.count),
-        min(full_rank(p, q, len(parent.regions)), len(parent.U) + 2),
+        min(full_rank(p, q, len(parent.regions), parent.form), len(parent.U) + 2),
         hands,
+        parent.form,
     )
 
     run.fill_costs(parent.allowed[cells])  # The slack holds no cost where the parent had none.
@@ -163,6 +169,7 @@ def warm(given: Grouped, parent: State, hands: Hands) -> Run | None:
     _fill_with_noise(run.U)
     run.U[: len(U), :-1] += U.take(kept, axis=1)
     run.U[: len(U), -1] += U[:, constants].sum(axis=1)
+    run.U *= run.form is not Form.LINEAR
     run.V[0] = Y[-1]
     run.V[1:, :-1] = parent.V[1 : len(run.V)].take(kept, axis=1)
     run.age, run.heat = (0, _WARM_HEAT) if len(fixed) else (_RESUMED_AGE, _cold_heat(run))

@@ -1,6 +1,7 @@
 """What a node hands to its children: its last iterate, which each restricts to its own fixing."""
 
 from dataclasses import dataclass
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,16 @@ from qapbb.bounds.lifted.triangles import Pool
 from qapbb.kernels.arrays import Bools, Floats, Ints, Singles
 from qapbb.kernels.jit import lean
 from qapbb.reduction.side import Side
+
+
+class Form(Enum):
+    """Which constraints hold beside the linear ones, by the name of the bound."""
+
+    WHOLE = "lifted"
+    SEMIDEFINITE = "sdp-lift"
+    """No triangle inequalities."""
+    LINEAR = "lp-lift"
+    """Nor is Y semidefinite: U is one row of zeros, which the iteration leaves so."""
 
 
 class Packed(NamedTuple):
@@ -38,6 +49,7 @@ class State:
     """Without weights, and the strongest row first."""
     V: Singles
     matrices: Packed
+    form: Form = Form.WHOLE
 
     @property
     def nbytes(self) -> int:

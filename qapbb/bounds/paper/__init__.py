@@ -4,7 +4,6 @@ Numbers in parentheses are the paper's equations. B is the matrix that is split.
 """
 
 from qapbb.bounds.paper.mappings import L1, L2, MAXIMUM, MINIMUM, Mapping, lp
-from qapbb.bounds.paper.models import create as create
 from qapbb.bounds.paper.relaxation import Relaxation
 from qapbb.bounds.paper.splittings import (
     Splitting,

@@ -4,15 +4,11 @@ import contextlib
 import threading
 from collections.abc import Iterator, Sequence
 
-from qapbb.errors import InputError
+from qapbb.errors import TooLarge
 from qapbb.kernels.deadline import Deadline
 from qapbb.kernels.machine import usable_cores, usable_memory
 
 _LARGE_MODEL = threading.Lock()
-
-
-class TooLarge(InputError):
-    """A model would not fit in memory."""
 
 
 def triangle(order: int) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from qapbb.bounds import Split
+from qapbb.bounds import Split, check_split
 from qapbb.bounds.gilmore_lawler import gilmore_lawler_costs, symmetric_relaxation
 from qapbb.bounds.paper.certificate import certify
 from qapbb.bounds.paper.conic import Program
@@ -16,7 +16,7 @@ from qapbb.bounds.paper.lifting import Image, Lifting, off_diagonal
 from qapbb.bounds.protocol import Certificate
 from qapbb.errors import InputError
 from qapbb.kernels import transport
-from qapbb.kernels.arrays import EPSILON, Floats
+from qapbb.kernels.arrays import Floats, add_down
 from qapbb.kernels.deadline import Deadline
 from qapbb.reduction.subproblem import Subproblem
 
@@ -38,13 +38,15 @@ class SemidefiniteBound(ABC):
     """A grid sets X_ij = 1 in the whole model, as the paper's tables do."""
 
     def __init__(self, name: str, split: Split) -> None:
-        if split not in ("first", "second", "best"):
-            raise InputError(f"split must be 'first', 'second' or 'best', not {split!r}")
+        check_split(split)
         self.name, self.split = name, split
 
     @abstractmethod
     def model(self, lifting: Lifting, B: Floats, deadline: Deadline) -> Image:
         """Add the constraints, and return the image of B, less any constant off its diagonal."""
+
+    def tighten(self, lifting: Lifting, A: Floats, image: Image) -> None:  # noqa: B027
+        """Add any constraints that depend on A."""
 
     @abstractmethod
     def require_memory(self, size: int) -> None:
@@ -110,16 +112,11 @@ class SemidefiniteBound(ABC):
         unit = _power_of_two(max(scale * np.abs(subproblem.A).max(), np.abs(C).max() / len(C)))
         A, B = subproblem.A * (scale / unit), subproblem.B / scale
         lifting = Lifting(subproblem.allowed)
-        Y, M = self.model(lifting, B, deadline)
+        Y, M = image = self.model(lifting, B, deadline)
+        self.tighten(lifting, A, image)
         # For a constant, as in alpha e'Ae of (22), these costs are exact.
         C = C / unit + gilmore_lawler_costs(A, off_diagonal(B - M))
         return lifting, cp.sum(cp.multiply(A, Y)) + C[subproblem.allowed] @ lifting.x, unit
-
-
-def add_down(first: float, second: float) -> float:
-    """A sum that rounding cannot have raised."""
-    total = first + second
-    return total if math.isinf(total) else total - 2 * EPSILON * abs(total)
 
 
 def _linear_bound(subproblem: Subproblem) -> Certificate:

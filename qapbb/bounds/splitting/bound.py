@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from qapbb.bounds import Split
+from qapbb.bounds import Request, Split
 from qapbb.bounds.gilmore_lawler import GilmoreLawler, symmetric_relaxation
 from qapbb.bounds.native import Native, Quote, Support, on_square
 from qapbb.bounds.protocol import Certificate
@@ -30,6 +30,10 @@ _LARGEST = 1100
 
 _HEAT = 12
 """Iterations before an attempt may be dropped from a race."""
+
+
+def create(request: Request) -> "Splitting":
+    return Splitting(request.split, thorough=request.thorough)
 
 
 class Splitting(Native):

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from qapbb import bounds
-from qapbb.bounds import paper
 from qapbb.bounds.gilmore_lawler import symmetric_relaxation
 from qapbb.bounds.paper import interior
 from qapbb.bounds.paper.certificate import certify
@@ -16,14 +15,14 @@ from tests.cases import assert_certifies, random_subproblem
 
 pytestmark = [
     pytest.mark.parametrize("kind", ["negative", "real", "tied"]),
-    pytest.mark.parametrize("name", [*bounds.PAPER_MODELS, "msdr1"]),
+    pytest.mark.parametrize("name", bounds.CONIC),
 ]
 
 
 def checker(name, kind):
     """A model's program, and a function that checks and returns the bound from any dual."""
     subproblem = symmetric_relaxation(random_subproblem(kind, 5, 3))
-    lifting, objective, unit = paper.create(name, 5, "best").build(subproblem, Deadline())
+    lifting, objective, unit = bounds.named(name, "best").build(subproblem, Deadline())
     program = Program(objective, lifting.constraints)
 
     def check(dual):

@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import pytest
 
-from qapbb.bounds import paper
+from qapbb import bounds
 from qapbb.bounds.paper import conic, interior, memory
 from qapbb.kernels.deadline import Deadline
 from tests.cases import assert_certifies, random_subproblem
@@ -14,7 +14,7 @@ SUBPROBLEM = random_subproblem("symmetric", 5, 0)
 
 
 def evaluate(name="f-svd", deadline=None):
-    bound = paper.create(name, 5, "second")
+    bound = bounds.named(name, "second")
     certificate = bound.evaluate(SUBPROBLEM, math.inf, None, deadline or Deadline())
     assert_certifies(certificate, SUBPROBLEM)
     return certificate

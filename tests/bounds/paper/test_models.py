@@ -6,12 +6,10 @@ import pytest
 
 import qapbb
 from qapbb import bounds
-from qapbb.bounds import paper
 from qapbb.bounds.gilmore_lawler import symmetric_relaxation
 from qapbb.kernels.deadline import Deadline
 from qapbb.reduction.model import Model
 from tests.cases import (
-    KINDS,
     all_costs,
     assert_certifies,
     optimum,
@@ -19,12 +17,11 @@ from tests.cases import (
     random_subproblem,
 )
 
-SEMIDEFINITE = (*bounds.PAPER_MODELS, "msdr1")
-NAMES = bounds.PAPER_MODELS + bounds.BASELINES
+NAMES = (*bounds.CONIC, "projection", "qpb")
 
 
 def evaluate(name, subproblem, split="best", cutoff=math.inf, warm=None):
-    bound = paper.create(name, subproblem.size, split)
+    bound = bounds.named(name, split)
     return bound.evaluate(subproblem, cutoff, warm, Deadline())
 
 
@@ -33,14 +30,14 @@ def nug12():
 
 
 @pytest.mark.parametrize("kind", ["negative", "grid", "forbidden"])
-@pytest.mark.parametrize("name", SEMIDEFINITE)
+@pytest.mark.parametrize("name", bounds.CONIC)
 def test_every_permutation_is_feasible_at_its_true_cost(name, kind):
     subproblem = symmetric_relaxation(random_subproblem(kind, 4, 1))
     if kind == "grid":  # One facility is fixed in place.
         subproblem = replace(
             subproblem, allowed=np.equal.outer(np.arange(4) == 1, np.arange(4) == 2)
         )
-    lifting, objective, unit = paper.create(name, 4, "best").build(subproblem, Deadline())
+    lifting, objective, unit = bounds.named(name, "best").build(subproblem, Deadline())
     for p, cost in zip(*all_costs(subproblem), strict=True):
         lifting.x.value = np.eye(4)[p][subproblem.allowed]
         for variable, places, M in lifting.unknowns:
@@ -49,16 +46,6 @@ def test_every_permutation_is_feasible_at_its_true_cost(name, kind):
             variable.value = values
         assert max(np.max(each.violation()) for each in lifting.constraints) < 1e-9
         assert subproblem.constant + unit * objective.value == pytest.approx(float(cost))
-
-
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("name", NAMES)
-def test_no_bound_passes_brute_force(name, kind):
-    seed = NAMES.index(name) + KINDS.index(kind)
-    subproblem = random_subproblem(kind, 3 + seed % 3, seed)
-    certificate = evaluate(name, subproblem, ("first", "second")[seed % 2])
-    assert_certifies(certificate, subproblem)
-    assert math.isfinite(certificate.value)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -86,6 +73,7 @@ def test_nothing_allowed_gives_infinity(name):
         ("s-svd", 519.38),
         ("laplace", 477.90),
         ("msdr1", 455.24),
+        ("msdr3", 498.45),
         ("projection", 471.41),
         ("qpb", 480.81),
     ],
@@ -124,7 +112,7 @@ def test_a_cutoff_ends_the_solve_early():
     assert early.work < whole.work
 
 
-@pytest.mark.parametrize("name", bounds.PAPER_MODELS)
+@pytest.mark.parametrize("name", bounds.CONIC)
 def test_a_model_is_the_oracle_of_a_search(name):
     problem = random_problem("grid", 6, 1)
     result = qapbb.Solver(bound=name, threads=1).solve(problem)
@@ -133,7 +121,7 @@ def test_a_model_is_the_oracle_of_a_search(name):
     assert not any(result.bound_failures.values())
 
 
-@pytest.mark.parametrize("name", SEMIDEFINITE)
+@pytest.mark.parametrize("name", bounds.CONIC)
 def test_a_model_too_large_for_memory_is_refused(name):
     with pytest.raises(qapbb.InputError, match=r"GiB.*'splitting'"):
-        paper.create(name, 2000, "best")
+        qapbb.lower_bound(qapbb.Problem(*np.random.default_rng(0).random((2, 600, 600))), name)

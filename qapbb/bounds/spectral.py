@@ -1,20 +1,16 @@
-"""The bounds that the paper compares with: MSDR1, the projection bound PB, and QPB."""
+"""Two bounds from eigenvalues that the paper compares with: PB and QPB."""
 
 from dataclasses import replace
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 from scipy.linalg import helmert
 
-from qapbb.bounds import Split
+from qapbb.bounds import Request
 from qapbb.bounds.gilmore_lawler import symmetric_relaxation
-from qapbb.bounds.paper import memory
-from qapbb.bounds.paper.lifting import Image, Lifting
-from qapbb.bounds.paper.oracle import SemidefiniteBound, add_down
-from qapbb.bounds.protocol import Certificate
+from qapbb.bounds.protocol import Bound, Certificate
 from qapbb.kernels import transport
-from qapbb.kernels.arrays import EPSILON, Floats
+from qapbb.kernels.arrays import EPSILON, Floats, add_down
 from qapbb.kernels.deadline import Deadline
 from qapbb.reduction.subproblem import Subproblem
 
@@ -22,22 +18,8 @@ ROUNDS, STEPS = 100, 20
 """QPB is certified after each round of steps."""
 
 
-class MatrixLifting(SemidefiniteBound):
-    """(2): the model MSDR1 of Ding and Wolkowicz."""
-
-    def __init__(self, split: Split) -> None:
-        super().__init__("msdr1", split)
-
-    def model(self, lifting: Lifting, B: Floats, deadline: Deadline) -> Image:
-        n, image, square = len(B), lifting.image(B), B @ B
-        # The row sums make the last row of the second and third blocks redundant.
-        X, Y = lifting.X[:-1], image.Y[:-1, :-1]
-        Z, W = X @ B, lifting.image((square + square.T) / 2).Y[:-1, :-1]
-        lifting.require(cp.bmat([[np.eye(n), X.T, Z.T], [X, np.eye(n - 1), Y], [Z, Y, W]]) >> 0)
-        return image
-
-    def require_memory(self, size: int) -> None:
-        memory.require(self.name, size, [3 * size])
+def create(request: Request) -> Bound:
+    return Projection() if request.name == Projection.name else ConvexQuadratic()
 
 
 class Projection:

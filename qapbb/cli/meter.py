@@ -1,0 +1,36 @@
+"""How far a long job has come: a live line on a terminal, and elsewhere a line now and then."""
+
+import sys
+import time
+from typing import Self
+
+from qapbb.cli import common
+
+_LIVE_PAUSE, _LOG_PAUSE = 0.1, 5.0
+
+
+class Meter:
+    def __init__(self, quiet: bool) -> None:
+        self._is_quiet, self._is_live = quiet, common.on_terminal()
+        self._pause = _LIVE_PAUSE if self._is_live else _LOG_PAUSE
+        self._due = time.monotonic() + self._pause
+
+    def show(self, line: str, is_last: bool = False) -> None:
+        if self._is_quiet or (time.monotonic() < self._due and not is_last):
+            return
+        self._due = time.monotonic() + self._pause
+        if self._is_live:
+            redraw(line)
+        else:
+            common.notice(line)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._is_live and not self._is_quiet:
+            redraw("")
+
+
+def redraw(line: str) -> None:
+    print(common.ERASE_LINE + line, end="", file=sys.stderr, flush=True)
