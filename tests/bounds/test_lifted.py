@@ -169,6 +169,19 @@ def test_it_stops_at_the_cutoff_gives_up_and_gains_from_a_warm_start():
     assert warm.work < cold.work
 
 
+def test_a_large_root_leaves_a_long_limit_to_its_children_and_keeps_a_short_one(monkeypatch):
+    monkeypatch.setattr("qapbb.bounds.lifted.bound._LARGEST_TO_BRANCH", 0)
+    monkeypatch.setattr("qapbb.bounds.lifted.pace._THOROUGH_ITERATIONS", 0)
+    root = Model(read("nug12.dat")).root
+
+    def work(seconds, thorough=False):
+        return Lifted(thorough=thorough).evaluate(root, 900, None, Deadline(seconds)).work
+
+    assert work(None) == work(1e6) < work(1e6, thorough=True)
+    monkeypatch.setattr("qapbb.bounds.lifted.bound._CHILD_ITERATIONS", 1e12)
+    assert work(None) < work(1e6) == work(1e6, thorough=True)
+
+
 def test_a_warm_start_survives_new_bans_and_several_fixings():
     root, bound = Model(read("nug12.dat")).root.fix([(0, 4), (1, 0)]), Lifted(thorough=True)
     parent = bound.evaluate(root, np.inf, None, Deadline())

@@ -36,7 +36,9 @@ _STRIDE = 10
 _ROUND_WORK = 6e-4
 _CALL_WORK = 2e-3
 _LARGEST_TO_BRANCH = 42**2
-"""Beyond this order, a root's children are so dear that it runs until it stalls."""
+"""Beyond this order, a root's children are so dear that it runs thoroughly."""
+_CHILD_ITERATIONS = 40
+"""Children raise the bound only once all have run, for about so long each."""
 
 
 def create(request: Request) -> "Lifted":
@@ -90,7 +92,8 @@ class Lifted(Native):
             pace = Pace(cutoff, subproblem.size, is_cold=is_cold, is_thorough=is_thorough)
             finer = run.subproblem.transposed() if run.transposed else run.subproblem
             state = partial(_state, run, finer, subproblem)
-            for found in _certificates(run, pace, support.wants_witness):
+            branching = math.inf if self._thorough else _CHILD_ITERATIONS * finer.size * run.work
+            for found in _certificates(run, pace, branching, support.wants_witness):
                 best = in_classes(found, finer, subproblem)
                 if best.value > cutoff:
                     return best
@@ -110,8 +113,13 @@ class Lifted(Native):
         return np.exp(-weight * state.gains.clip(0, 20))
 
 
-def _certificates(run: Run, pace: Pace, wants_witness: bool) -> Iterator[Certificate]:
-    """The best so far after each round, with the latest X and all the work."""
+def _certificates(
+    run: Run, pace: Pace, branching: float, wants_witness: bool
+) -> Iterator[Certificate]:
+    """The best so far after each round, with the latest X and all the work.
+
+    `branching` is the least time in which the caller could raise the bound in another way.
+    """
     best, work = Certificate(-math.inf), run.work + _CALL_WORK
     while count := _advance(run, pace.next_round()):
         work += count * run.work + run.certificate_work + _ROUND_WORK
@@ -122,7 +130,7 @@ def _certificates(run: Run, pace: Pace, wants_witness: bool) -> Iterator[Certifi
             run.damping *= 1.3
         yield replace(best, x=run.solution(), work=work)
         pace.note(count, value)
-        if not math.isfinite(value) or pace.is_done(run.hands.deadline.remaining() < math.inf):
+        if not math.isfinite(value) or pace.is_done(run.hands.deadline.remaining() < branching):
             return
         run.rebalance()
 

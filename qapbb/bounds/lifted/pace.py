@@ -50,7 +50,8 @@ class Pace:
             return longest
         return max(_SHORTEST_ROUND, math.ceil(done * math.expm1((self._cutoff - value) / rise)))
 
-    def is_done(self, has_deadline: bool) -> bool:
+    def is_done(self, is_last: bool) -> bool:
+        """`is_last` means that nothing else could use the time that is left."""
         history, (done, value) = self._history, self._history[-1]
         if len(history) < 4 or done < _FEWEST_ITERATIONS * self._leeway:
             return False
@@ -58,6 +59,6 @@ class Pace:
         pace = (value - earlier) / (done - then)
         if self._is_thorough:
             has_stalled = pace * done <= _STALL * (value - history[2][1])
-            return has_stalled or (done > _THOROUGH_ITERATIONS and not has_deadline)
+            return has_stalled or (done > _THOROUGH_ITERATIONS and not is_last)
         too_slow = pace * _PATIENCE * self._size * self._leeway <= self._cutoff - value
         return too_slow or done > self._most
