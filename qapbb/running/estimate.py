@@ -25,6 +25,8 @@ Kind = tuple[int, int]
 _GRADES_AN_OCTAVE = 4
 _PROBE_SHARE = 0.1
 _FIRST_PROBE_SHARE = 0.3
+_FEWEST_NODES = 8
+"""One child that closes at once says little of its siblings."""
 
 
 @dataclass
@@ -72,7 +74,8 @@ class Estimate:
             record.left_open.update(map(self._kind, offspring))
             self._deepest_started = max(self._deepest_started, depth)
             self._deepest_seen = max([self._deepest_seen, *(len(o.fixings) for o in offspring)])
-        self._has_seen_bottom |= self._deepest_started >= self._deepest_seen
+        has_enough = sum(record.count for record in self._records.values()) >= _FEWEST_NODES
+        self._has_seen_bottom |= has_enough and self._deepest_started >= self._deepest_seen
 
     def update(self) -> None:
         if self._has_seen_bottom and self._records:

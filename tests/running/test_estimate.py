@@ -1,7 +1,12 @@
+from types import SimpleNamespace
+
 import pytest
 
+from qapbb.reduction.model import Model
 from qapbb.running.coordinator import Coordinator
+from qapbb.running.estimate import Estimate
 from qapbb.running.log import duration
+from qapbb.search.work import Node, Report, Tally, Task
 from tests.solving import Weak, blind, bushy_problem
 
 
@@ -24,6 +29,19 @@ def test_halfway_the_estimate_is_near_the_truth(monkeypatch):
     total = history[-1][0]
     work, left = next(moment for moment in history if moment[0] > total / 2)
     assert 1 / 2 < left / (total - work) < 2 and history[-1][1] == 0
+
+
+def test_a_few_children_that_close_at_once_give_no_estimate():
+    model = Model(bushy_problem(12))
+    ledger = SimpleNamespace(model=model, floor=0, incumbent=SimpleNamespace(cutoff=100))
+    children = [Node(((0, j),), 0, 1) for j in range(12)]
+    ledger.open_nodes = lambda: children
+    estimate, foretold = Estimate(ledger, 0), []
+    while len(children) > 2:
+        estimate.learn(Task((children.pop(),), 0), Report((), None, Tally(work=1)))
+        estimate.update()
+        foretold.append(estimate.work_left)
+    assert foretold == [None] * 7 + [4, 3, 2]
 
 
 def test_a_hopeless_search_is_soon_known_for_one(monkeypatch):
