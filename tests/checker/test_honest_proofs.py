@@ -97,6 +97,7 @@ def test_blocks(seed, path, monkeypatch):
 
 @pytest.mark.parametrize("scale", [1, 7, 10**9, 3 * 10**11 + 1, 0.1, 1e-40, 1e60])
 @pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.filterwarnings("error:overflow")
 def test_any_scale_and_offset(scale, route, path, monkeypatch):
     given = random_problem("grid", 6, 1)
     for problem in (

@@ -56,8 +56,9 @@ class Objective(NamedTuple):
 def centring(subproblem: Grouped) -> Centring:
     """The offsets that make each member's row, taken with its column, add up to zero."""
     a, b = map(_offsets, (subproblem.A, subproblem.B), subproblem.sizes)
-    A, B, C = centred(subproblem, Centring(a, b, 1.0, subproblem.allowed))[:3]
-    size = max(A.std() * B.std(), np.abs(C).max() / subproblem.size**2)
+    rough = 2.0 ** max(0, math.frexp(largest(subproblem.A) * largest(subproblem.B))[1])
+    A, B, C = centred(subproblem, Centring(a, b, rough, subproblem.allowed))[:3]
+    size = rough * max(A.std() * B.std(), np.abs(C).max() / subproblem.size**2)
     return Centring(a, b, 2.0 ** round(math.log2(size)) if size else 1.0, subproblem.allowed)
 
 
