@@ -132,7 +132,7 @@ class Coordinator:
             self._is_out_of_time |= report.is_out_of_time
             if not (self.deadline.expired() or self._is_out_of_time):
                 self.estimate.learn(task, report)
-            self.memory.enforce(self.ledger.frontier)
+            self.memory.enforce(self.ledger.frontier, self._is_hopeless())
             self._team.dismiss()
             self._changed.notify_all()
 
@@ -186,7 +186,7 @@ class Coordinator:
 
     def _next_node(self, may_probe: bool) -> Node:
         frontier = self.ledger.frontier
-        if self.memory.is_tight(frontier):
+        if self.memory.calls_for_a_dive(frontier, self._is_hopeless()):
             return frontier.pop_deepest()
         return (self.estimate.pop_probe() if may_probe else None) or frontier.pop_best()
 

@@ -59,9 +59,9 @@ class Frontier:
         while self._nodes and self._by_bound[-1][0] > cutoff:
             yield self._remove(self._by_bound[-1][-1])
 
-    def drop_warm_states(self, most_bytes: int) -> None:
-        """Shallow nodes lose theirs first: a cold start is a small part of a large subtree."""
-        for *_, serial in reversed(self._by_depth):
+    def drop_warm_states(self, most_bytes: int, is_diving: bool) -> None:
+        """The nodes whose turn comes last lose theirs first."""
+        for *_, serial in reversed(self._by_depth if is_diving else self._by_bound):
             if self.warm_bytes <= most_bytes:
                 return
             node = self._nodes[serial]

@@ -27,14 +27,18 @@ def test_nodes_leave_by_bound_by_depth_or_by_level():
     assert (len(frontier), frontier.least_bound()) == (1, 6)
 
 
-def test_a_shared_state_counts_once_and_shallow_ones_are_dropped_first():
+@pytest.mark.parametrize(
+    ("is_diving", "left", "kept"),
+    [(True, 10, [False, False, True, False]), (False, 100, [True, True, False, False])],
+)
+def test_a_shared_state_counts_once_and_the_last_in_turn_is_dropped_first(is_diving, left, kept):
     top, low = np.zeros(100, np.uint8), np.zeros(10, np.uint8)
     frontier = frontier_of((1, 1, top), (1, 2, top), (1, 3, top), (2, 4, low), (2, 5, object()))
     frontier.pop_best()
     assert frontier.warm_bytes == 110
-    frontier.drop_warm_states(50)
-    assert frontier.warm_bytes == 10
-    assert [frontier.pop_best().warm is low for _ in range(4)] == [False, False, True, False]
+    frontier.drop_warm_states(105, is_diving)
+    assert frontier.warm_bytes == left
+    assert [isinstance(frontier.pop_best().warm, np.ndarray) for _ in range(4)] == kept
     assert frontier.warm_bytes == 0
 
 
