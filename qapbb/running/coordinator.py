@@ -132,7 +132,7 @@ class Coordinator:
             self._is_out_of_time |= report.is_out_of_time
             if not (self.deadline.expired() or self._is_out_of_time):
                 self.estimate.learn(task, report)
-            self.memory.enforce(self.ledger.frontier, self._is_hopeless())
+            self.memory.enforce(self.ledger.frontier, self._may_end())
             self._team.dismiss()
             self._changed.notify_all()
 
@@ -186,7 +186,7 @@ class Coordinator:
 
     def _next_node(self, may_probe: bool) -> Node:
         frontier = self.ledger.frontier
-        if self.memory.calls_for_a_dive(frontier, self._is_hopeless()):
+        if self.memory.calls_for_a_dive(frontier, self._may_end()):
             return frontier.pop_deepest()
         return (self.estimate.pop_probe() if may_probe else None) or frontier.pop_best()
 
@@ -218,12 +218,16 @@ class Coordinator:
         return self._effort.is_owed(tree_work, gap, hopeless)
 
     def _is_hopeless(self) -> bool:
-        """Whether the proof seems unable to end within the time limit."""
+        """A narrow gap keeps hope alive, whatever the estimate."""
         is_promising = self._effort.is_in_reach and self._gap() < _PROMISING_GAP
-        if self._settings.time_limit is None or is_promising:
-            return False
+        return not (is_promising or self._may_end())
+
+    def _may_end(self) -> bool:
+        """Whether the proof seems able to end within the time limit."""
+        if self._settings.time_limit is None:
+            return True
         left = self.estimate.work_left
-        return left is None or left > self._settings.threads * self.deadline.remaining()
+        return left is not None and left <= self._settings.threads * self.deadline.remaining()
 
     def _gap(self) -> float:
         return relative_gap(self.ledger.incumbent.cost, self.ledger.bound())

@@ -75,19 +75,19 @@ class Memory:
         self._share = max(0, self.limit - _PROGRAM - self.reserved) // 3
         return threads
 
-    def calls_for_a_dive(self, frontier: Frontier, is_hopeless: bool) -> bool:
+    def calls_for_a_dive(self, frontier: Frontier, may_end: bool) -> bool:
         """Whether to take the deepest nodes first, which shrinks the frontier and frees states.
 
-        That halts the bound, so a run with no hope of a proof would rather lose its states.
+        That halts the bound, so a run whose proof cannot end in time would rather lose its states.
         """
         if len(frontier) > min(_MOST_NODES, self._share // (4 * _NODE_BYTES)):
             return True
-        return not is_hopeless and frontier.warm_bytes > 0.7 * self._most_warm_bytes()
+        return may_end and frontier.warm_bytes > 0.7 * self._most_warm_bytes()
 
-    def enforce(self, frontier: Frontier, is_hopeless: bool) -> None:
+    def enforce(self, frontier: Frontier, may_end: bool) -> None:
         """Drop warm states if they have outgrown their share."""
         if frontier.warm_bytes > self._most_warm_bytes():
-            is_diving = self.calls_for_a_dive(frontier, is_hopeless)
+            is_diving = self.calls_for_a_dive(frontier, may_end)
             frontier.drop_warm_states(int(0.8 * self._most_warm_bytes()), is_diving)
 
     def watch(self) -> None:

@@ -45,14 +45,15 @@ def test_a_tight_limit_keeps_few_states_and_stays_exact():
         (1000, 1e9, [1, 1], [1, 2, 3]),
     ],
 )
+@pytest.mark.parametrize("gap", [1e-3, 1e3])
 def test_only_a_run_that_may_end_dives_to_keep_its_states(
-    time_limit, work_left, depths, warm_depths
+    time_limit, work_left, depths, warm_depths, gap
 ):
     ledger = Ledger(Model(bushy_problem()))
     ledger.incumbent.offer(any_solution(ledger.model))
     for depth in range(1, 6):
         state, fixings = SimpleNamespace(nbytes=400 * MEGABYTE), tuple(enumerate(range(depth)))
-        ledger.add((Node(fixings, depth - 1e6, 1, state),))
+        ledger.add((Node(fixings, ledger.incumbent.cutoff - gap * (6 - depth), 1, state),))
     coordinator = Coordinator(ledger, Settings(time_limit=time_limit), Memory(2**34), False)
     coordinator.estimate.work_left = work_left
     for depth in depths:
