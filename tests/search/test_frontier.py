@@ -38,7 +38,8 @@ def test_a_shared_state_counts_once_and_the_last_in_turn_is_dropped_first(is_div
     assert frontier.warm_bytes == 110
     frontier.drop_warm_states(105, is_diving)
     assert frontier.warm_bytes == left
-    assert [isinstance(frontier.pop_best().warm, np.ndarray) for _ in range(4)] == kept
+    survivor = low if is_diving else top
+    assert [frontier.pop_best().warm is survivor for _ in range(4)] == kept
     assert frontier.warm_bytes == 0
 
 
